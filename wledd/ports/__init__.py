@@ -1,0 +1,1 @@
+"""The kernel interfaces through which a driver reaches its chip."""

@@ -1,0 +1,62 @@
+"""An EasyScale line. The timing is in easyscale.c, which runs without the GIL."""
+
+import time
+from enum import IntEnum
+
+from wledd.ports._easyscale import lib
+from wledd.ports.errors import HardwareError
+from wledd.ports.gpio import Line, Pin
+from wledd.ports.trace import Trace
+
+
+class Outcome(IntEnum):
+    """See easyscale.h."""
+
+    SENT = lib.ES_SENT
+    DROPPED = lib.ES_DROPPED
+    UNCONFIRMED = lib.ES_UNCONFIRMED
+    LOST = lib.ES_LOST
+    NO_ACK = lib.ES_NO_ACK
+    STUCK_LOW = lib.ES_STUCK_LOW
+    IO_ERROR = lib.ES_IO_ERROR
+
+
+class EasyScaleLine(Line):
+    def __init__(self, pin: Pin, trace: Trace) -> None:
+        if time.clock_getres(time.CLOCK_MONOTONIC) > 1e-6:
+            raise HardwareError(
+                f"{pin.name}: this kernel's clock is too coarse to time EasyScale; "
+                'enable high-resolution timers or use interface = "pwm"'
+            )
+        super().__init__(pin, trace)
+
+    def send(self, address: int, data: int, *, enter: bool, attempt: int) -> Outcome:
+        """Make one attempt at a frame, after shutdown and mode entry if `enter`."""
+        start_ns = time.monotonic_ns()
+        outcome = Outcome(lib.es_send(self._port, address, data, enter))
+        self._trace.realtime = bool(self._port.realtime)
+        self._trace.counts["writes"] += outcome is Outcome.SENT
+        self._trace.counts["retries"] += attempt > 1
+        self._record(
+            start_ns,
+            "easyscale",
+            address=address,
+            value=data,
+            entry=enter,
+            attempt=attempt,
+            outcome=outcome.name.lower().replace("_", "-"),
+        )
+        self._check(-self._port.error)
+        return outcome
+
+    def shut_down(self) -> None:
+        start_ns = time.monotonic_ns()
+        self._check(-lib.es_shut_down(self._port))
+        self._trace.counts["writes"] += 1
+        self._record(start_ns, "shutdown")
+
+    def _record(self, start_ns: int, kind: str, **details: object) -> None:
+        if self._trace.wants(start_ns):
+            made = self._port.edges[0 : self._port.edge_count]
+            edges = [(edge.before_ns, edge.after_ns, edge.level) for edge in made]
+            self._trace.record(start_ns, kind, self.name, edges=edges, **details)

@@ -1,0 +1,102 @@
+"""Single GPIO lines.
+
+gpiod requests a line, but cannot wrap a descriptor inherited from an earlier daemon. So levels
+are set and read on the bare descriptor, by the same two C functions that EasyScale uses.
+"""
+
+import errno
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from wledd.ports._easyscale import ffi, lib
+from wledd.ports.errors import HardwareError, explain
+from wledd.ports.trace import Trace
+from wledd.ports.wiring import LineMode
+
+REMEDIES = {
+    errno.ENOENT: "check that the GPIO controller's driver is loaded; `gpiodetect` lists the chips",
+    errno.EBUSY: "something else holds this line, and `gpioinfo` names it: stop it or use another",
+}
+CHECK_THE_LINE = "check the line against `gpioinfo`"
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A requested line, as the addresses of the C functions that drive and sense it."""
+
+    name: str
+    drive: int
+    sense: int
+    context: int
+    inherited: bool  # an earlier owner held it, without a gap
+    discard: Callable[[], None]  # gives up a line whose controller has gone
+
+
+def request_line(path: str, offset: int, mode: LineMode, level: bool) -> int:
+    """Request a line and return its descriptor. An output takes `level` at once."""
+    import gpiod
+    from gpiod.line import Direction, Drive, Value
+
+    if mode is LineMode.INPUT:
+        settings = gpiod.LineSettings(direction=Direction.INPUT)
+    else:
+        settings = gpiod.LineSettings(
+            direction=Direction.OUTPUT,
+            drive=Drive.OPEN_DRAIN if mode is LineMode.OPEN_DRAIN else Drive.PUSH_PULL,
+            output_value=Value.ACTIVE if level else Value.INACTIVE,
+        )
+    try:
+        with gpiod.Chip(path) as chip:
+            lines = chip.get_info().num_lines
+            if offset >= lines:
+                raise HardwareError(f"{path} has lines 0 to {lines - 1}, not {offset}; correct it")
+            with chip.request_lines({offset: settings}, consumer="wledd") as request:
+                return os.dup(request.fd)
+    except OSError as error:
+        raise explain(f"{path} line {offset}", error, REMEDIES, CHECK_THE_LINE) from None
+
+
+def is_alive(fd: int) -> bool:
+    """Whether the controller behind a line's descriptor still exists."""
+    return bool(lib.es_gpio_sense(ffi.cast("void *", fd)) >= 0)
+
+
+def descriptor_pin(name: str, fd: int, inherited: bool, discard: Callable[[], None]) -> Pin:
+    drive, sense = (
+        int(ffi.cast("uintptr_t", ffi.addressof(lib, function)))
+        for function in ("es_gpio_drive", "es_gpio_sense")
+    )
+    return Pin(name, drive, sense, fd, inherited, discard)
+
+
+class Line:
+    def __init__(self, pin: Pin, trace: Trace) -> None:
+        self.name = pin.name
+        self.inherited = pin.inherited
+        self.broken = False
+        self._discard = pin.discard
+        self._trace = trace
+        self._port = ffi.new("struct es_port *")
+        self._port.drive = ffi.cast("int (*)(void *, int)", pin.drive)
+        self._port.sense = ffi.cast("int (*)(void *)", pin.sense)
+        self._port.context = ffi.cast("void *", pin.context)
+
+    def set(self, level: bool) -> None:
+        start_ns = time.monotonic_ns()
+        self._check(self._port.drive(self._port.context, level))
+        self._trace.counts["writes"] += 1
+        self._trace.record(start_ns, "gpio", self.name, value=int(level))
+
+    def get(self) -> bool:
+        return bool(self._check(self._port.sense(self._port.context)))
+
+    def _check(self, result: int) -> int:
+        if result >= 0:
+            return result
+        # Releasing a line darkens the screen, so a passing error does not release it.
+        if result == -errno.ENODEV and not self.broken:
+            self.broken = True
+            self._discard()
+        raise explain(self.name, OSError(-result, ""), {}, "check that its controller is present")

@@ -1,0 +1,65 @@
+"""One light's ports, opened on demand on real or simulated hardware."""
+
+from typing import Protocol, TypeVar
+
+from wledd.ports.easyscale import EasyScaleLine
+from wledd.ports.gpio import Line, Pin
+from wledd.ports.i2c import Registers, Transfers
+from wledd.ports.pwm import Attributes, Pwm
+from wledd.ports.trace import Trace
+from wledd.ports.wiring import GpioLine, I2cAddress, PwmChannel
+
+L = TypeVar("L", bound=Line)
+
+
+class Hardware(Protocol):
+    """Opens what a config names, or raises HardwareError."""
+
+    def i2c(self, address: I2cAddress) -> Transfers: ...
+    def pwm(self, channel: PwmChannel) -> Attributes: ...
+    def pin(self, line: GpioLine, level: bool) -> Pin:
+        """A line that is not held yet takes `level`; one that is keeps its own."""
+
+    def release(self) -> None:
+        """Let other lights use this one's addresses and channels."""
+
+
+class Ports:
+    """Used by the light's own thread alone."""
+
+    def __init__(self, hardware: Hardware) -> None:
+        self.trace = Trace()
+        self._hardware = hardware
+        self._registers: Registers | None = None
+        self._lines: dict[GpioLine, Line] = {}
+
+    def i2c(self, address: I2cAddress) -> Registers:
+        """Look the bus up afresh: its number may have changed."""
+        self.rest()
+        self._registers = Registers(self._hardware.i2c(address), self.trace)
+        return self._registers
+
+    def pwm(self, channel: PwmChannel, period_ns: int, inverted: bool = False) -> Pwm:
+        return Pwm(self._hardware.pwm(channel), self.trace, period_ns, inverted)
+
+    def line(self, line: GpioLine, level: bool = False) -> Line:
+        return self._line(Line, line, level)
+
+    def easyscale(self, line: GpioLine) -> EasyScaleLine:
+        return self._line(EasyScaleLine, line, False)
+
+    def _line(self, kind: type[L], line: GpioLine, level: bool) -> L:
+        held = self._lines.get(line)
+        if not isinstance(held, kind) or held.broken:
+            held = self._lines[line] = kind(self._hardware.pin(line, level), self.trace)
+        return held
+
+    def rest(self) -> None:
+        """Close what can be closed without the chip noticing."""
+        if self._registers:
+            self._registers.rest()
+
+    def close(self) -> None:
+        """Lines stay held, for whoever drives the chip next."""
+        self.rest()
+        self._hardware.release()

@@ -1,0 +1,75 @@
+"""How a config names the places where a chip is connected."""
+
+import re
+from dataclasses import dataclass
+from enum import Enum
+from typing import Self
+
+
+@dataclass(frozen=True)
+class I2cAddress:
+    bus: int | str  # a number, an adapter name or a device-tree path
+    address: int
+
+    def __str__(self) -> str:
+        return f"address 0x{self.address:02x} on I2C bus {self.bus}"
+
+
+def parse_i2c_bus(text: str) -> int | str:
+    if not text:
+        raise ValueError("should be a bus number, an adapter name or a device-tree path")
+    number = re.fullmatch(r"(?:(?:/dev/)?i2c-)?([0-9]{1,6})", text, re.IGNORECASE)
+    return int(number[1]) if number else text
+
+
+def _split(text: str, stem: str, folder: str) -> tuple[int | str, int] | None:
+    """Split "chip:index". The chip is a number if it is given as the kernel numbers it."""
+    match = re.fullmatch(r"(.*\S)\s*:\s*([0-9]{1,6})", text)
+    if not match:
+        return None
+    number = re.fullmatch(rf"(?:(?:{folder})?{stem})?([0-9]{{1,6}})", match[1], re.IGNORECASE)
+    return int(number[1]) if number else match[1], int(match[2])
+
+
+class LineMode(Enum):
+    INPUT = "input"
+    PUSH_PULL = "push-pull"
+    OPEN_DRAIN = "open-drain"
+
+
+@dataclass(frozen=True)
+class GpioLine:
+    chip: int | str | None  # a number, a label, or None if the line goes by its name
+    line: int | str
+    mode: LineMode
+
+    @classmethod
+    def parse(cls, text: str, mode: LineMode) -> Self:
+        if parts := _split(text, "gpiochip", "/dev/"):
+            return cls(*parts, mode)
+        if not text or text.isdigit() or text.lower().startswith(("gpiochip", "/dev/")):
+            raise ValueError('should be "gpiochip0:17", "label:offset" or the name of a line')
+        return cls(None, text, mode)
+
+    def __str__(self) -> str:
+        chip = f"gpiochip{self.chip}" if isinstance(self.chip, int) else self.chip
+        return f"line {self.line}" if chip is None else f"line {chip}:{self.line}"
+
+
+@dataclass(frozen=True)
+class PwmChannel:
+    chip: int | str  # a number or the name of its device
+    index: int
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        if parts := _split(text, "pwmchip", "/sys/class/pwm/"):
+            return cls(*parts)
+        raise ValueError('should be "pwmchip0:0" or, by device, "1f00098000.pwm:0"')
+
+    def __str__(self) -> str:
+        chip = f"pwmchip{self.chip}" if isinstance(self.chip, int) else self.chip
+        return f"PWM channel {chip}:{self.index}"
+
+
+Connection = I2cAddress | GpioLine | PwmChannel
