@@ -1,0 +1,1 @@
+"""The board around a chip, and the datasheets' design equations."""

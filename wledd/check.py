@@ -1,0 +1,70 @@
+"""What `wledd --check` prints."""
+
+from collections.abc import Iterator, Sequence
+
+from wledd.board.check import Figure, check_board
+from wledd.config import LightConfig
+from wledd.names import printable
+from wledd.ports.wiring import LineMode
+
+
+def figures(light: LightConfig) -> list[Figure]:
+    chip = light.chip
+    if not chip.board.described:
+        return []
+    # A chip that dims by chopping still supplies the full current during each pulse.
+    load_ma = chip.full_scale_ma if chip.chopped else chip.current_ma(light.curve.top_code)
+    full_scale_ma, converter = chip.full_scale_ma, chip.converter()
+    if load_ma and converter.shared_sense:
+        load_ma *= chip.board.strings or 1
+    return check_board(chip.board, converter, full_scale_ma, load_ma)
+
+
+def _limits(figure: Figure) -> str:
+    low, high = figure.limits
+    unit = figure.unit and f" {figure.unit}"
+    if low and high:
+        return f"{low:.4g} to {high:.4g}{unit}" if high < 1e4 else f"{low:.0f} to {high:.0f}{unit}"
+    return f"at least {low:.4g}{unit}" if low else f"at most {high:.4g}{unit}" if high else ""
+
+
+def _value(figure: Figure) -> str:
+    assert figure.value is not None
+    digits = 0 if abs(figure.value) >= 100 or not figure.unit else 1 if figure.value >= 10 else 2
+    return f"{figure.value:.{digits}f}"
+
+
+def _row(figure: Figure) -> str:
+    if figure.value is None:
+        return f"  {figure.name:<32}not checked: {figure.advice}"
+    row = f"  {figure.name:<32}{_value(figure):>6} {figure.unit:<4}"
+    if (margin := figure.margin_percent) is not None:
+        row += f"  {_limits(figure):<22}margin {margin:+.0f} %"
+    return row.rstrip()
+
+
+def report(path: str, lights: Sequence[LightConfig]) -> Iterator[str]:
+    warnings = 0
+    for light in lights:
+        chip, curve = light.chip, light.curve
+        shape = "a list" if isinstance(curve.shape, tuple) else curve.shape
+        most_ma = chip.current_ma(curve.top_code)
+        yield printable(
+            f"{light.name}: {chip.name}, levels 0 to {curve.max_level}, curve {shape}"
+            + (f", up to {most_ma:.4g} mA a string" if most_ma else "")
+        )
+        for key, used in chip.connections().items():
+            if used:
+                open_drain = getattr(used, "mode", None) is LineMode.OPEN_DRAIN
+                yield printable(f"  {key:<32}{used}{', open drain' * open_drain}")
+        yield from map(_row, checked := figures(light))
+        for figure in checked:
+            if figure.outside:
+                warnings += 1
+                advice = figure.advice or "outside the recommended conditions"
+                yield (
+                    f"  warning: {figure.name} is {_value(figure)} {figure.unit}".rstrip()
+                    + f", but should be {_limits(figure)}: {advice}"
+                )
+    plural = "s" * (warnings != 1)
+    yield printable(f"{path} is valid") + (f", with {warnings} warning{plural}" if warnings else "")

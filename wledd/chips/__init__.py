@@ -1,0 +1,26 @@
+"""One module a chip family: its datasheet facts, its settings and its driver."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from wledd.table import REQUIRED, Table
+
+if TYPE_CHECKING:
+    from wledd.chips.base import Chip
+
+# Each module has configure(name, table) -> Chip, and is only loaded if a light uses it.
+MODULES = {
+    "tps61165": "tps61165",
+    "tps61185": "tps61185",
+    "tps61195": "tps61195",
+    "max17061": "tps61195",
+    **dict.fromkeys(("lm36922", "lm36923", "lm36922h", "lm36923h"), "lm3692x"),
+    **dict.fromkeys(("lm36272", "lm36273", "lm36274"), "lm3627x"),
+    "pwm": "pwm",
+}
+
+
+def configure(table: Table) -> "Chip":
+    name = table.choice("chip", MODULES, REQUIRED)
+    chip: Chip = import_module(f"{__name__}.{MODULES[name]}").configure(name, table)
+    return chip

@@ -1,0 +1,154 @@
+"""TI LM36272, LM36273 and LM36274: a backlight and an LCD bias supply."""
+
+from dataclasses import dataclass, replace
+
+from wledd.board.converter import Converter
+from wledd.chips import lcd_bias, lm36
+from wledd.chips.auto_frequency import read_thresholds
+from wledd.chips.base import Driver
+from wledd.chips.fields import Field, bit, compose, with_unit
+from wledd.faults import Fault
+from wledd.ports.ports import Ports
+from wledd.table import Table
+
+RAMP_MS = (0, 0.5, 0.75, 1, 2, 5, 10, 20, 50, 100, 250, 800, 1000, 2000, 4000, 8000)
+OCP_A = (0.9, 1.2, 1.5, 1.8)
+INDUCTOR_UH = (4.7, 10, 15)
+
+OVP = Field(0x02, "OVP", 7, 5, with_unit(lm36.OVP_V, "V"))
+OVP_SHUTS_DOWN = bit(0x02, "OVP_MODE", 4, "is only flagged", "shuts down")
+MAPPING = bit(0x02, "MAPPING", 3, "exponential", "linear")
+PWM_POLARITY = bit(0x02, "PWM_POLARITY", 2, "active high", "active low")
+PWM_RAMP = bit(0x02, "PWM_RAMP", 1)
+PWM_ENABLE = bit(0x02, "PWM_EN", 0)
+FREQUENCY = bit(0x03, "FREQUENCY", 7, "500 kHz", "1 MHz")
+RAMP = Field(0x03, "RAMP", 6, 3, with_unit(RAMP_MS, "ms"))
+LOW_THRESHOLD = Field(0x06, "THRESHOLD", 7, 0)
+HIGH_THRESHOLD = Field(0x07, "THRESHOLD", 7, 0)
+BACKLIGHT_ENABLE = bit(0x08, "BL_EN", 4)
+INDUCTOR = Field(0x11, "INDUCTOR", 7, 6, with_unit(INDUCTOR_UH, "µH"))
+FIXED = Field(0x11, "FIXED", 5, 2, lambda code: "" if code == 0b1101 else "must be 13")
+OCP = Field(0x11, "OCP", 1, 0, with_unit(OCP_A, "A"))
+FLAG_BITS = (
+    (0, Fault.OVER_CURRENT),
+    (1, Fault.OVER_VOLTAGE),
+    (2, Fault.BIAS_SHORT),
+    (3, Fault.BIAS_SHORT),
+    (5, Fault.BIAS_SHORT),  # the bias boost's OVP; over-voltage would mean the backlight's
+    (6, Fault.THERMAL),
+)
+FLAG_NAMES = {0: "OCP", 1: "OVP", 2: "VNEG_SHORT", 3: "VPOS_SHORT", 5: "BIAS_OVP", 6: "THERMAL"}
+
+FIELDS = (
+    *(OVP, OVP_SHUTS_DOWN, MAPPING, PWM_POLARITY, PWM_RAMP, PWM_ENABLE, FREQUENCY, RAMP),
+    Field(0x04, "CODE_2_0", 2, 0),
+    Field(0x05, "CODE_10_3", 7, 0),
+    *(LOW_THRESHOLD, HIGH_THRESHOLD, BACKLIGHT_ENABLE),
+    *(bit(0x08, f"STRING_{number}", number - 1) for number in (4, 3, 2, 1)),
+    *lcd_bias.FIELDS,
+    *(bit(0x0F, name, at) for at, name in FLAG_NAMES.items()),
+    *(INDUCTOR, FIXED, OCP),
+)
+
+FAMILY = lm36.Family(
+    name="lm3627x",
+    address=0x11,
+    max_ma=30,
+    linear_ua=(45.37, 14.63),
+    exponential_ua=60,
+    lsb=0x04,
+    msb=0x05,
+    enable=BACKLIGHT_ENABLE,
+    first_string_bit=0,
+    flags=0x0F,
+    flag_bits=FLAG_BITS,
+    names=(
+        (0x02, "BACKLIGHT_CONFIG_1"),
+        (0x03, "BACKLIGHT_CONFIG_2"),
+        (0x04, "BRIGHTNESS_LSB"),
+        (0x05, "BRIGHTNESS_MSB"),
+        (0x06, "AUTO_FREQUENCY_LOW"),
+        (0x07, "AUTO_FREQUENCY_HIGH"),
+        (0x08, "ENABLE"),
+        *lcd_bias.NAMES,
+        (0x0F, "FLAGS"),
+        (0x11, "OPTION_2"),
+    ),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lm3627x(lm36.Lm36):
+    bias: lcd_bias.Bias | None
+
+    def driver(self, ports: Ports) -> Driver:
+        return BiasDriver(self, ports, self.bias) if self.bias else super().driver(ports)
+
+
+class BiasDriver(lm36.Lm36Driver):
+    def __init__(self, chip: Lm3627x, ports: Ports, bias: lcd_bias.Bias) -> None:
+        super().__init__(chip, ports)
+        self._bias = bias
+
+    def _set_up_supplies(self) -> None:
+        self._bias.power_on(self._bus)
+
+    def _is_intact(self) -> bool:
+        return super()._is_intact() and self._bias.holds(self._bus)
+
+    def stop(self) -> None:
+        if self._bias.off_on_stop:
+            self._bias.power_off(self._bus)
+
+
+def configure(name: str, table: Table) -> Lm3627x:
+    outputs = int(name[-1])
+    basics = lm36.read_basics(name, table, outputs)
+    board = replace(basics.board, strings=len(basics.strings))
+    thresholds = read_thresholds(
+        table, FAMILY.name, board, basics.mapping, FAMILY.max_ma, lambda n, _: n <= outputs
+    )
+    lm36.check_thresholds(table, basics, thresholds)
+    if table.flag("frequency_shift", False):
+        table.refuse("frequency_shift", f"cannot be set: its bit in the {name.upper()} is unknown")
+    if basics.pwm_input == "ramp-then-multiply":
+        table.refuse("pwm_input", 'is the LM3692x\'s; use "multiply", with pwm_ramp if you want it')
+    uses_pwm = basics.pwm_input != "off"
+    ovp = table.setting("ovp_v", lm36.OVP_V, None)
+    ocp = table.setting("ocp_a", OCP_A, None)
+    inductor = lm36.read_inductor(table, board, INDUCTOR_UH)
+    stopping = lm36.read_shutdown_on(table, (Fault.OVER_VOLTAGE,))
+    codes: list[tuple[Field, int | None]] = [
+        (OVP, ovp),
+        (OVP_SHUTS_DOWN, None if stopping is None else bool(stopping)),
+        (MAPPING, basics.mapping == "linear"),
+        (PWM_ENABLE, uses_pwm),
+        (FREQUENCY, basics.one_megahertz),
+        (RAMP, table.setting("ramp_ms", RAMP_MS, 0)),
+        (LOW_THRESHOLD, thresholds.low),
+        (HIGH_THRESHOLD, thresholds.high),
+        (INDUCTOR, inductor),
+        (FIXED, None if inductor is None and ocp is None else 0b1101),
+        (OCP, ocp),
+    ]
+    if uses_pwm:
+        codes += [
+            (PWM_POLARITY, not basics.signal and table.flag("pwm_active_low", False)),
+            (PWM_RAMP, table.flag("pwm_ramp", False)),
+        ]
+    return Lm3627x(
+        switching_hz=1e6 if basics.one_megahertz else 500e3,
+        fields=FIELDS,
+        thresholds=thresholds,
+        settings=compose(codes),
+        stopping=(stopping or frozenset()) | {Fault.THERMAL},
+        limits=Converter(
+            shutoff_v=None if ovp is None else lm36.OVP_V[ovp],
+            switch_limit_a=None if ocp is None else OCP_A[ocp],
+            max_vout_v=28,
+            max_strings=outputs,
+            inductor_uh=(4.7, 15),
+        ),
+        bias=lcd_bias.read_bias(table),
+        **basics.chip_fields(name, table, FAMILY),
+    )
