@@ -1,0 +1,183 @@
+"""One light as a D-Bus object. Each handler answers its request exactly once, or raises."""
+
+import json
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from wledd.backlight import Backlight
+from wledd.bus.interfaces import INTROSPECTABLE, PEER, PROPERTY_TYPES, WRITABLE
+from wledd.bus.mends import BusError, Connection, Variant
+from wledd.bus.request import Request
+from wledd.bus.wire import NumbersChanged
+from wledd.chips.fields import RegisterDump
+from wledd.curves import nearest
+from wledd.names import DEVICE, DIAGNOSTICS, PROPERTIES, SIMULATION, object_path
+from wledd.ports.errors import HardwareError
+
+UNKNOWN = -1.0
+BLANKED = 4
+MAX_CURVE_POINTS = 2048
+TRACE_EVENTS_PER_READ = 256
+COUNTERS = (
+    *("requests", "merged", "writes", "reads", "retries"),
+    *("failures", "resets", "restarts", "faults"),
+)
+PROPERTY_LIST = tuple(PROPERTY_TYPES.items())
+NUMBERS = 5  # the first properties, which change with every write
+
+
+class Simulated(Protocol):
+    def inspect(self) -> dict[str, Any]: ...
+    def inject(self, event: str, value: float) -> None: ...
+
+
+def _known(value: float | None) -> float:
+    return UNKNOWN if value is None else float(value)
+
+
+class Device:
+    def __init__(self, light: Backlight, desktop: Callable[[], str], model: Simulated | None):
+        self.path = object_path(light.name)
+        self.light = light
+        self.interfaces = (DEVICE, DIAGNOSTICS, *[SIMULATION] * bool(model))
+        self.interfaces += (PROPERTIES, INTROSPECTABLE, PEER)
+        self._desktop = desktop
+        self._model = model
+        config = light.config
+        self._fixed = (
+            light.name,
+            config.chip.name,
+            light.max_level,
+            "raw",
+            "linear" if config.curve.is_linear else "non-linear",
+            config.fade_ms,
+            _known(config.chip.current_ma(config.curve.top_code)),
+        )
+        self._signals: dict[tuple[int, ...], NumbersChanged] = {}
+        self.announced = self.values()
+
+    def values(self) -> tuple[Any, ...]:
+        """In the order of PROPERTY_TYPES."""
+        light, chip = self.light, self.light.config.chip
+        code = light.lit_code
+        unsure = light.health.error or (code and chip.modulated)
+        frequency = chip.switching_hz_at(code) if code else chip.switching_hz and 0.0
+        return (
+            light.target,
+            light.actual,
+            BLANKED * light.blanked,
+            UNKNOWN if unsure else _known(chip.current_ma(code)),
+            UNKNOWN if light.health.error else _known(frequency),
+            light.health.faults,
+            str(light.health.error or ""),
+            self._desktop(),
+            *self._fixed,
+        )
+
+    def properties(self) -> dict[str, Variant]:
+        return self._variants(self.values(), range(len(PROPERTY_LIST)))
+
+    @staticmethod
+    def _variants(values: tuple[Any, ...], indices: Any) -> dict[str, Variant]:
+        variants = {}
+        for index in indices:
+            name, kind = PROPERTY_LIST[index]
+            value = [str(each) for each in values[index]] if kind == "as" else values[index]
+            variants[name] = Variant(kind, value)
+        return variants
+
+    def announce(self, bus: Connection) -> None:
+        values, old = self.values(), self.announced
+        if values == old:
+            return
+        self.announced = values
+        if values[NUMBERS:] != old[NUMBERS:]:
+            indices = (index for index, value in enumerate(values) if value != old[index])
+            variants = self._variants(values, indices)
+            bus.emit(self.path, PROPERTIES, "PropertiesChanged", "sa{sv}as", DEVICE, variants, [])
+            return
+        changed = tuple([index for index in range(NUMBERS) if values[index] != old[index]])
+        if (signal := self._signals.get(changed)) is None:
+            properties = tuple(PROPERTY_LIST[index] for index in changed)
+            signal = self._signals[changed] = NumbersChanged(self.path, DEVICE, properties)
+        bus.write(signal.fill(bus.next_serial(), [values[index] for index in changed]))
+
+    def SetBrightness(self, request: Request, level: int) -> None:
+        self.light.set_level(level, None, request.done)
+
+    def FadeTo(self, request: Request, level: int, ms: int) -> None:
+        self.light.set_level(level, ms)
+        request.done(self.light.health.error)
+
+    def Step(self, request: Request, percent: float, ms: int) -> None:
+        request.result = (self.light.step(percent, ms),)
+        if ms:
+            request.done(self.light.health.error)
+        else:
+            self.light.after_write(request.done)
+
+    def ClearFaults(self, request: Request) -> None:
+        self.light.clear_faults(request.done)
+
+    def _require(self, interface: str, name: str) -> None:
+        if interface not in ("", DEVICE) or name not in PROPERTY_TYPES:
+            raise BusError("UnknownProperty", f"there is no property {name} in {interface}")
+
+    def Get(self, request: Request, interface: str, name: str) -> None:
+        self._require(interface, name)
+        request.reply(self._variants(self.values(), [list(PROPERTY_TYPES).index(name)])[name])
+
+    def GetAll(self, request: Request, interface: str) -> None:
+        if interface and interface not in self.interfaces:
+            raise BusError("UnknownInterface", f"{self.path} has no interface {interface}")
+        request.reply(self.properties() if interface in ("", DEVICE) else {})
+
+    def Set(self, request: Request, interface: str, name: str, value: Variant) -> None:
+        self._require(interface, name)
+        if name not in WRITABLE:
+            raise BusError("PropertyReadOnly", f"{name} cannot be written")
+        if value.signature != "u":
+            raise ValueError(f"{name} is of type u, not {value.signature}")
+        if name == "Brightness":
+            self.SetBrightness(request, value.value)
+        else:
+            self.light.set_blanked(value.value != 0, request.done)
+
+    def GetStats(self, request: Request) -> None:
+        trace = self.light.trace
+        realtime = {} if trace.realtime is None else {"realtime": int(trace.realtime)}
+        request.reply(dict.fromkeys(COUNTERS, 0) | dict(trace.counts) | realtime)
+
+    def GetCurve(self, request: Request, points: int) -> None:
+        if not 2 <= points <= MAX_CURVE_POINTS:
+            raise ValueError(f"ask for 2 to {MAX_CURVE_POINTS} points")
+        curve, chip = self.light.config.curve, self.light.config.chip
+        steps = min(points - 1, curve.max_level)
+        samples = []
+        for step in range(steps + 1):
+            code = curve.code(level := nearest(step * curve.max_level / steps))
+            output = chip.output(code) if code else 0.0
+            samples.append([level, code, output, _known(chip.current_ma(code))])
+        request.reply(samples)
+
+    def ReadRegisters(self, request: Request) -> None:
+        def answer(dumps: list[RegisterDump] | HardwareError) -> None:
+            if isinstance(dumps, HardwareError):
+                request.done(dumps)
+            else:
+                request.reply([[*dump[:3], [list(each) for each in dump.fields]] for dump in dumps])
+
+        self.light.read_registers(answer)
+
+    def ReadTrace(self, request: Request, cursor: int) -> None:
+        cursor, missed, events = self.light.trace.read(cursor, TRACE_EVENTS_PER_READ)
+        request.reply(cursor, missed, json.dumps(events))
+
+    def Inspect(self, request: Request) -> None:
+        assert self._model
+        request.reply(json.dumps(self._model.inspect()))
+
+    def Inject(self, request: Request, event: str, value: float) -> None:
+        assert self._model
+        self._model.inject(event, value)
+        request.reply()

@@ -1,0 +1,126 @@
+"""Calls wait here, a queue for each client, so that one cannot starve the rest or fill memory."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+
+from wledd.bus.mends import BusError, Call, Connection
+
+MAX_BYTES = 6 << 20
+OVERHEAD_BYTES = 200  # what Python adds to a queued message
+MAX_UNANSWERED = 256
+TURN_S = 0.001
+
+
+class Client:
+    __slots__ = ("calls", "in_line", "name", "size", "unanswered")
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.calls: deque[Call] = deque()
+        self.size = 0
+        self.unanswered = 0
+        self.in_line = False
+
+
+def _size(call: Call) -> int:
+    # A header that is not cached takes about as much again.
+    return len(call.data) + OVERHEAD_BYTES + (call.body_at if call.body_at > 512 else 0)
+
+
+class Inbox:
+    """Clients take turns, one call each. A client's own calls keep their order."""
+
+    def __init__(self, bus: Connection, dispatch: Callable[[Client, Call], None]) -> None:
+        self._bus = bus
+        self._dispatch = dispatch
+        self._clients: dict[str, Client] = {}
+        self._line: deque[Client] = deque()
+        self._size = 0
+        self._queued = False
+        self._open = asyncio.Event()
+        self.opened = self._open.wait
+        self._loop = asyncio.get_running_loop()
+        bus.on_calls = self._add
+
+    def open(self) -> None:
+        self._open.set()
+        self.serve()
+
+    def close(self) -> None:
+        """Calls keep queueing until the inbox is opened again."""
+        self._open.clear()
+
+    def hold(self, client: Client, weight: int = 1) -> None:
+        """An answer is owed. A weight of MAX_UNANSWERED keeps the client's next call waiting."""
+        client.unanswered += weight
+
+    def release(self, client: Client, weight: int = 1) -> None:
+        client.unanswered -= weight
+        self._place(client)
+        if self._line:
+            self._serve_soon()
+        elif not (client.unanswered or client.calls):
+            self._bus.flush()
+
+    def _add(self, calls: list[Call]) -> None:
+        for call in calls:
+            sender = call.header.sender
+            if (client := self._clients.get(sender)) is None:
+                client = self._clients[sender] = Client(sender)
+            client.calls.append(call)
+            size = _size(call)
+            client.size += size
+            self._size += size
+            self._place(client)
+        while self._size > MAX_BYTES:
+            self._shed(max(self._clients.values(), key=lambda client: client.size))
+        self.serve()
+
+    def _shed(self, client: Client) -> None:
+        """Drop the oldest calls of the longest queue: the newest request still wins."""
+        while client.calls and self._size > MAX_BYTES:
+            call = self._take(client)
+            if call.wants_reply and not self._bus.congested:
+                self._bus.refuse(call, BusError("LimitsExceeded", "too many calls; slow down"))
+        self._place(client)
+
+    def _take(self, client: Client) -> Call:
+        call = client.calls.popleft()
+        size = _size(call)
+        client.size -= size
+        self._size -= size
+        return call
+
+    def _place(self, client: Client) -> None:
+        if client.in_line:
+            return
+        if client.calls:
+            if client.unanswered < MAX_UNANSWERED:
+                client.in_line = True
+                self._line.append(client)
+        elif not client.unanswered:
+            self._clients.pop(client.name, None)
+
+    def _serve_soon(self) -> None:
+        if not self._queued:
+            self._queued = True
+            self._loop.call_soon(self._serve_queued)
+
+    def _serve_queued(self) -> None:
+        self._queued = False
+        self.serve()
+
+    def serve(self) -> None:
+        deadline = time.monotonic() + TURN_S
+        while self._line and self._open.is_set() and not self._bus.congested:
+            client = self._line.popleft()
+            if client.calls:
+                self._dispatch(client, self._take(client))
+            client.in_line = False
+            self._place(client)
+            if self._line and time.monotonic() > deadline:
+                self._serve_soon()
+                break
+        self._bus.flush()

@@ -1,0 +1,36 @@
+"""One method call, on its way to an answer."""
+
+from typing import Any
+
+from wledd.bus.inbox import Client, Inbox
+from wledd.bus.mends import BusError, Call, Connection
+from wledd.names import HARDWARE_ERROR
+from wledd.ports.errors import HardwareError
+
+
+class Request:
+    __slots__ = ("_bus", "_call", "_client", "_gives", "_inbox", "result")
+
+    def __init__(self, bus: Connection, inbox: Inbox, client: Client, call: Call, gives: str):
+        self._bus = bus
+        self._inbox = inbox
+        self._client = client
+        self._call = call
+        self._gives = gives
+        self.result: tuple[Any, ...] = ()
+        inbox.hold(client)
+
+    def reply(self, *body: Any) -> None:
+        self._bus.reply(self._call, self._gives, body)
+        self._inbox.release(self._client)
+
+    def refuse(self, error: BusError) -> None:
+        self._bus.refuse(self._call, error)
+        self._inbox.release(self._client)
+
+    def done(self, error: HardwareError | None) -> None:
+        """Answer with `result`, or with what the hardware said."""
+        if error:
+            self.refuse(BusError(HARDWARE_ERROR, str(error)))
+        else:
+            self.reply(*self.result)

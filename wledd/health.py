@@ -1,0 +1,121 @@
+"""One light's faults over time: polling, retrying, restarting, and saying each change once."""
+
+import asyncio
+import logging
+from collections import Counter
+from collections.abc import Callable
+
+from wledd.faults import HEALTHY, Fault, RestartBudget, Status
+from wledd.link import POLL, RESTART, VERIFY
+from wledd.ports.errors import HardwareError, WrongChipError
+
+log = logging.getLogger(__name__)
+
+FIRST_RETRY_S = 0.05
+LONGEST_RETRY_S = 2.0
+
+
+class Health:
+    """Hears how each write went, and asks through `ask` for the chore that should follow."""
+
+    def __init__(
+        self, name: str, poll_s: float, counts: Counter[str], ask: Callable[[int], None]
+    ) -> None:
+        self.faults: tuple[Fault, ...] = ()
+        self.status = HEALTHY
+        self.error: HardwareError | None = None
+        self._name = name
+        self._poll_s = poll_s
+        self._counts = counts
+        self._ask = ask
+        self._loop = asyncio.get_running_loop()
+        self._budget = RestartBudget()
+        self._given_up = False
+        self._retry_s = FIRST_RETRY_S
+        self._timers: dict[int, asyncio.TimerHandle] = {}
+        self._running = False
+
+    def resume(self) -> None:
+        self._running = True
+        self._schedule(POLL, self._poll_s)
+
+    def pause(self) -> None:
+        self._running = False
+        for chore in list(self._timers):
+            self._cancel(chore)
+
+    def forgive(self) -> None:
+        self._budget.used = 0
+        self._given_up = False
+        self._cancel(RESTART)
+
+    def failed(self, error: HardwareError) -> None:
+        self._counts["failures"] += 1
+        fault = Fault.WRONG_CHIP if isinstance(error, WrongChipError) else Fault.UNREACHABLE
+        if self.faults != (fault,):
+            log.error("%s: %s: %s", self._name, fault, error)
+            self._count(fault)
+        elif str(error) != str(self.error) and self._retry_s < LONGEST_RETRY_S:
+            log.error("%s: %s", self._name, error)
+        self.error, self.faults = error, (fault,)
+        self._cancel(RESTART)
+        self._schedule(VERIFY, self._retry_s)
+
+    def succeeded(self, status: Status | None) -> None:
+        if self.error:
+            log.info("%s: the chip answers again", self._name)
+            self.error, self._retry_s = None, FIRST_RETRY_S
+            self._cancel(VERIFY)
+            self.faults = tuple(sorted(self.status.faults))
+        if status is None:
+            return
+        if status.was_reset:
+            log.warning("%s: the chip lost its settings and was set up again", self._name)
+            self._counts["resets"] += 1
+        for fault in sorted(status.faults - self.status.faults):
+            log.warning("%s: fault: %s%s", self._name, fault, "; the light is off" * status.dark)
+            self._count(fault)
+        for fault in sorted(self.status.faults - status.faults):
+            log.info("%s: fault ended: %s", self._name, fault)
+        self.status, self.faults = status, tuple(sorted(status.faults))
+        self._plan_restart(status.latched)
+
+    def _count(self, fault: Fault) -> None:
+        self._counts.update(("faults", f"fault:{fault}"))
+
+    def _plan_restart(self, latched: bool) -> None:
+        self._budget.observe(latched, self._loop.time())
+        if not latched:
+            self._given_up = False
+            self._cancel(RESTART)
+        elif delay_s := self._budget.next_delay_s():
+            self._schedule(RESTART, delay_s)
+        elif not self._given_up:
+            self._given_up = True
+            log.error(
+                "%s: still shut down after %d restarts; mend it, then `wledctl faults --clear`",
+                self._name,
+                self._budget.used,
+            )
+
+    def _schedule(self, chore: int, delay_s: float) -> None:
+        if self._running and delay_s and chore not in self._timers:
+            self._timers[chore] = self._loop.call_later(delay_s, self._due, chore)
+
+    def _cancel(self, chore: int) -> None:
+        if timer := self._timers.pop(chore, None):
+            timer.cancel()
+
+    def _due(self, chore: int) -> None:
+        del self._timers[chore]
+        if chore == VERIFY:
+            self._retry_s = min(self._retry_s * 2, LONGEST_RETRY_S)
+        elif chore == RESTART:
+            self._budget.used += 1
+            self._counts["restarts"] += 1
+            log.info("%s: restarting the chip (attempt %d)", self._name, self._budget.used)
+        else:
+            self._schedule(POLL, self._poll_s)
+            if self.error:
+                return  # the retries have their own pace
+        self._ask(chore)

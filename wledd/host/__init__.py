@@ -1,0 +1,1 @@
+"""The machine around the daemon: systemd, sleep, hotplug, desktops and keys."""
