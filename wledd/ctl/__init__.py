@@ -1,0 +1,1 @@
+"""wledctl. The everyday commands import neither asyncio nor the daemon's code."""

@@ -1,0 +1,192 @@
+"""wledctl doctor: everything between a config file and a lit screen, with or without a daemon."""
+
+import os
+import pwd
+import resource
+import subprocess
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from glob import glob
+from typing import Any, NamedTuple
+
+from wledd import config
+from wledd.check import figures
+from wledd.ctl.arguments import Arguments
+from wledd.ctl.client import Client
+from wledd.ctl.device_checks import Account, Finding, check_device
+from wledd.ctl.errors import Failure
+from wledd.ctl.output import print_json, say
+from wledd.names import BUS_NAME, CONFIG_PATH, DIAGNOSTICS, SIMULATION
+from wledd.table import ConfigError
+
+POLICY_FOLDERS = ("/etc/dbus-1/system.d", "/usr/share/dbus-1/system.d")
+EASYSCALE_PRIORITY = 50
+
+
+class Running(NamedTuple):
+    account: Account
+    simulated: bool
+    lights: dict[str, dict[str, Any]]  # properties and counters
+
+
+def _ask_daemon(session: bool) -> Running | Finding:
+    try:
+        client = Client(session)
+        # Asked first, because a call to the daemon would start it.
+        if not client.ask_bus("NameHasOwner", BUS_NAME)[0]:
+            start = "wledd --session" if session else "sudo systemctl enable --now wledd"
+            fix = f"`{start}`" + ("" if session else "; if that fails, `journalctl -u wledd`")
+            return Finding("fail", "service", "wledd is not running", fix)
+        (credentials,) = client.ask_bus("GetConnectionCredentials", BUS_NAME)
+        lights = client.lights("*")
+        (xml,) = client.call(lights[0].path, "org.freedesktop.DBus.Introspectable", "Introspect")
+        states = {
+            each.name: client.properties(each) | client.call(each.path, DIAGNOSTICS, "GetStats")[0]
+            for each in lights
+        }
+    except Failure as failure:
+        detail, _, fix = str(failure).rpartition("; ")
+        return Finding("fail", "service", detail or fix, fix if detail else "check the bus policy")
+    groups = frozenset(credentials.get("UnixGroupIDs", ("", []))[1])
+    return Running(Account(credentials["UnixUserID"][1], groups), SIMULATION in xml, states)
+
+
+def _future_account(session: bool) -> Account:
+    try:
+        user = None if session else pwd.getpwnam("wledd")
+    except KeyError:
+        user = None
+    if user:
+        return Account(user.pw_uid, frozenset(os.getgrouplist(user.pw_name, user.pw_gid)))
+    return Account(os.geteuid(), frozenset([os.getegid(), *os.getgroups()]))
+
+
+def _check_policy(session: bool, running: Running | None) -> Finding:
+    if session:
+        return Finding("skip", "bus policy", "a session bus needs none")
+    for folder in POLICY_FOLDERS:
+        if os.path.exists(path := f"{folder}/{BUS_NAME}.conf"):
+            return Finding("ok", "bus policy", path)
+    if running:
+        return Finding("ok", "bus policy", "the bus lets wledd answer")
+    return Finding("fail", "bus policy", f"{BUS_NAME}.conf is not installed", "`sudo make install`")
+
+
+def _unit_priority() -> int | None:
+    command = ["systemctl", "show", "wledd.service", "--property=LoadState,LimitRTPRIO"]
+    try:
+        text = subprocess.run(command, capture_output=True, text=True, timeout=10).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    unit = dict(line.partition("=")[::2] for line in text.splitlines())
+    if unit.get("LoadState") != "loaded":
+        return None
+    return int(unit["LimitRTPRIO"]) if unit["LimitRTPRIO"].isdigit() else 99
+
+
+def _check_realtime(check: str, state: dict[str, Any], session: bool) -> Finding:
+    if "realtime" in state:
+        allowed, detail = bool(state["realtime"]), "the last frame was sent {} real-time priority"
+    else:
+        limit = None if session else _unit_priority()
+        if limit is None:
+            limit = 99 if os.geteuid() == 0 else resource.getrlimit(resource.RLIMIT_RTPRIO)[0]
+        allowed, detail = (
+            not 0 <= limit < EASYSCALE_PRIORITY,
+            "wledd would run {} real-time priority",
+        )
+    if allowed:
+        return Finding("ok", check, detail.format("with"))
+    fix = f"run it from wledd.service, or allow priority {EASYSCALE_PRIORITY} (LimitRTPRIO=)"
+    return Finding("warn", check, detail.format("without") + ": expect retries and blinks", fix)
+
+
+def _check_state(name: str, state: dict[str, Any]) -> Iterator[Finding]:
+    check = f"{name}: chip"
+    if state["Problem"]:
+        detail, _, fix = state["Problem"].rpartition("; ")
+        yield Finding("fail", check, detail, fix)
+    elif state["Faults"]:
+        fix = "check the LEDs and the supply, then `wledctl faults --clear`"
+        yield Finding("fail", check, f"it reports {', '.join(state['Faults'])}", fix)
+    elif state["BlPower"]:
+        yield Finding("warn", check, "the light is blanked", "`wledctl on`")
+    elif not state["Brightness"]:
+        yield Finding("warn", check, "the level is 0", "`wledctl set 50%`")
+    else:
+        yield Finding("ok", check, f"lit at {state['ActualBrightness']}/{state['MaxBrightness']}")
+    route, _, detail = state["Desktop"].partition(": ")
+    if route == "none":
+        yield Finding("fail", f"{name}: desktop", "no route to the desktop is available", detail)
+    elif route != "off":
+        yield Finding("ok", f"{name}: desktop", state["Desktop"])
+
+
+def _check_light(
+    light: config.LightConfig, running: Running | None, session: bool
+) -> Iterator[Finding]:
+    account = running.account if running else _future_account(session)
+    wiring = light.chip.connections()
+    if outside := [figure.name for figure in figures(light) if figure.outside]:
+        detail = f"outside the recommended conditions: {', '.join(outside)}"
+        yield Finding("warn", f"{light.name}: board", detail, "see `wledd --check`")
+    if running and running.simulated:
+        yield Finding("skip", f"{light.name}: devices", "the daemon drives a model")
+    else:
+        for key, used in wiring.items():
+            if used:
+                yield from check_device(f"{light.name}: {key}", used, account)
+    state = running.lights.get(light.name, {}) if running else {}
+    if "ctrl_gpio" in wiring:
+        yield _check_realtime(f"{light.name}: real-time priority", state, session)
+    keyboards = [os.stat(path) for path in glob("/dev/input/event*")]
+    if (
+        running
+        and light.key_step_percent
+        and keyboards
+        and not any(map(account.may_write, keyboards))
+    ):
+        fix = "copy share/wledd/keys.conf to /etc/systemd/system/wledd.service.d/ and restart wledd"
+        yield Finding("fail", f"{light.name}: keys", f"{account} may not read any keyboard", fix)
+    if state:
+        yield from _check_state(light.name, state)
+    elif running:
+        fix = "`sudo systemctl reload wledd`, or pass the daemon's own file as --config"
+        yield Finding("fail", f"{light.name}: chip", "the running daemon lacks this light", fix)
+
+
+def examine(path: str, session: bool, pattern: str | None) -> Iterator[Finding]:
+    lights: tuple[config.LightConfig, ...] = ()
+    try:
+        lights = config.load(path)
+        yield Finding("ok", "config", f"{path}: {', '.join(light.name for light in lights)}")
+    except ConfigError as error:
+        yield Finding("fail", "config", str(error), "mend the file until `wledd --check` takes it")
+    answer = _ask_daemon(session)
+    running = answer if isinstance(answer, Running) else None
+    yield _check_policy(session, running)
+    if isinstance(answer, Finding):
+        yield answer
+    else:
+        yield Finding("ok", "service", f"wledd runs as {answer.account}")
+    chosen = [
+        each for each in lights if pattern == each.name or fnmatchcase(each.name, pattern or "*")
+    ]
+    if lights and not chosen:
+        raise Failure(f'no light in {path} matches "{pattern}"; leave -d out to check them all')
+    for light in chosen:
+        yield from _check_light(light, running, session)
+
+
+def run_doctor(arguments: Arguments) -> int:
+    path = arguments.options.get("--config", CONFIG_PATH)
+    findings = list(examine(path, arguments.session, arguments.device))
+    healthy = all(finding.status != "fail" for finding in findings)
+    if arguments.json:
+        print_json({"ok": healthy, "checks": [finding._asdict() for finding in findings]})
+    else:
+        for status, check, detail, fix in findings:
+            say(f"{status.upper() if fix else status:<5} {check}: {detail}")
+            if fix:
+                say(f"      fix: {fix}")
+    return 0 if healthy else 1

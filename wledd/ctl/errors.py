@@ -1,0 +1,17 @@
+"""The two ways in which a command fails. The text is one line that says what to do."""
+
+import sys
+
+from wledd.names import printable
+
+
+class Failure(Exception):
+    status = 1
+
+
+class UsageError(Failure):
+    status = 2
+
+
+def complain(text: object) -> None:
+    print(f"wledctl: {printable(str(text))}", file=sys.stderr)
