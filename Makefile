@@ -1,0 +1,54 @@
+PREFIX ?= /usr/local
+PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+export PREFIX DESTDIR
+
+BIN := .venv/bin
+BUILD_PACKAGES := python3 python3-venv python3-dev gcc libc6-dev dbus-daemon
+TEST_PACKAGES := git libglib2.0-bin systemd libudev1 sigrok-cli man-db zsh fish
+EXTENSION_SOURCES := $(wildcard wledd/*/*.[ch] wledd/*/*_build.py)
+
+.PHONY: demo test test-kernel soak bench pictures install install-module uninstall clean packages
+
+demo: .venv/ready
+	@$(BIN)/python scripts/demo.py
+
+test: .venv/ready
+	@scripts/need-packages $(TEST_PACKAGES)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest
+
+test-kernel:
+	tests/kernel/run
+
+soak: .venv/ready
+	SOAK_OPERATIONS=100000 $(BIN)/pytest -s tests/test_soak.py
+
+bench: .venv/ready
+	@scripts/need-packages libsystemd-dev
+	$(BIN)/python -m benchmarks
+
+pictures: .venv/ready
+	$(BIN)/python scripts/pictures.py
+
+install:
+	scripts/install
+
+install-module:
+	scripts/install module
+
+uninstall:
+	scripts/uninstall
+
+clean:
+	rm -rf .venv .cache build dist *.egg-info wledd/*/*.so
+
+packages:
+	@scripts/need-packages $(BUILD_PACKAGES)
+
+.venv/ready: pyproject.toml setup.py $(EXTENSION_SOURCES) | packages
+	@echo "Setting up .venv"
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@
