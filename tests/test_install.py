@@ -1,0 +1,160 @@
+"""scripts/install and scripts/uninstall under DESTDIR. The kernel tests cover a live system."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).parent.parent
+PREFIX = "/opt/light"
+CONFIG = "etc/wledd/wledd.toml"
+
+
+def script(name, root, *arguments, prefix=PREFIX, **environment):
+    return subprocess.run(
+        [CHECKOUT / "scripts" / name, *arguments],
+        env=os.environ | {"DESTDIR": str(root), "PREFIX": prefix} | environment,
+        umask=0o077,
+        capture_output=True,
+        text=True,
+    )
+
+
+def succeed(*arguments, **options):
+    result = script(*arguments, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def files(root):
+    found = (path for path in root.rglob("*") if path.is_symlink() or path.is_file())
+    return {str(path.relative_to(root)) for path in found}
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    root = tmp_path_factory.mktemp("install") / "staging area"
+    succeed("install", root)
+    return root
+
+
+@pytest.fixture
+def copy(installed, tmp_path):
+    return shutil.copytree(installed, tmp_path / "root", symlinks=True)
+
+
+def test_files_go_where_the_system_looks_whatever_the_prefix(installed):
+    assert files(installed) >= {
+        CONFIG,
+        "etc/dbus-1/system.d/org.wledd.Backlight1.conf",
+        "usr/share/polkit-1/actions/org.wledd.backlight.policy",
+        "usr/local/share/dbus-1/system-services/org.wledd.Backlight1.service",
+        "usr/local/lib/systemd/system/wledd.service",
+        "usr/local/lib/systemd/system/wledd-hold.socket",
+        "usr/local/lib/systemd/system/wledd-hold.service",
+        "usr/local/lib/sysusers.d/wledd.conf",
+        "usr/local/lib/modules-load.d/wledd.conf",
+        "usr/local/lib/udev/rules.d/99-wledd.rules",
+        "opt/light/share/wledd/keys.conf",
+        "opt/light/share/wledd/examples/tps61195.toml",
+        "opt/light/share/dbus-1/interfaces/org.wledd.Backlight1.xml",
+        "opt/light/share/man/man1/wledctl.1",
+        "opt/light/share/man/man5/wledd.toml.5",
+        "opt/light/share/man/man8/wledd.8",
+        "opt/light/share/bash-completion/completions/wledctl",
+        "opt/light/share/zsh/site-functions/_wledctl",
+        "opt/light/share/fish/vendor_completions.d/wledctl.fish",
+    }
+    unit = (installed / "usr/local/lib/systemd/system/wledd.service").read_text()
+    assert "ExecStart=/opt/light/bin/wledd\n" in unit
+
+
+def test_the_program_runs_from_its_own_environment(installed):
+    program = installed / "opt/light/lib/wledd"
+    for command in ("wledd", "wledctl"):
+        link = installed / "opt/light/bin" / command
+        assert os.readlink(link) == f"/opt/light/lib/wledd/bin/{command}"
+        text = (program / "bin" / command).read_text()
+        assert text.startswith("#!/opt/light/lib/wledd/bin/python")
+
+    python = [program / "bin/python", "-I", "-B"]
+    assert python[0].resolve() == Path("/usr/bin/python3").resolve()
+    example = installed / "opt/light/share/wledd/examples/tps61165.toml"
+    subprocess.run([*python, program / "bin/wledd", "--check", "--config", example], check=True)
+    where = "import evdev, gpiod, wledd.daemon, wledd.ports._easyscale as c; print(c.__file__)"
+    assert subprocess.check_output([*python, "-c", where], text=True).startswith(str(program))
+
+
+def test_the_byte_code_is_fresh_and_names_the_final_path(installed):
+    sources = list(installed.glob("opt/light/lib/wledd/lib/*/site-packages/wledd/**/*.py"))
+    assert sources
+    for source in sources:
+        (cached,) = source.parent.glob(f"__pycache__/{source.stem}.*.pyc")
+        content = cached.read_bytes()
+        assert int.from_bytes(content[8:12], "little") == int(source.stat().st_mtime)
+        assert f"/{source.relative_to(installed)}".encode() in content
+
+
+def test_everyone_can_read_it_and_nothing_refers_to_the_staging_area(installed):
+    for path in installed.rglob("*"):
+        if path.is_symlink():
+            assert str(installed) not in os.readlink(path)
+            continue
+        assert path.stat().st_mode & 0o026 == 0o004, path
+        if path.is_file():
+            content = path.read_bytes()
+            assert str(installed).encode() not in content, path
+            assert b"@PREFIX@" not in content, path
+
+
+def test_an_upgrade_keeps_the_config_and_drops_old_files(installed, copy):
+    (copy / CONFIG).write_text("mine")
+    (copy / "opt/light/lib/wledd/old.py").touch()
+    (copy / "usr/local/lib/udev/rules.d/old.rules").touch()
+    with (copy / "opt/light/lib/wledd/installed-files").open("a") as manifest:
+        print("/usr/local/lib/udev/rules.d/old.rules", file=manifest)
+
+    succeed("install", copy)
+    assert (copy / CONFIG).read_text() == "mine"
+    assert files(copy) == files(installed)
+
+
+def test_a_failed_build_leaves_the_old_installation(installed, copy):
+    assert script("install", copy, CC="false").returncode != 0
+    assert files(copy) == files(installed)
+
+
+def test_uninstall_leaves_only_config_state_and_other_peoples_files(copy):
+    kept = {"var/lib/wledd/levels", "opt/light/bin/other"}
+    for name in kept:
+        (copy / name).parent.mkdir(parents=True, exist_ok=True)
+        (copy / name).touch()
+    succeed("install", copy, "module")
+    assert list(copy.glob("usr/src/wledd-backlight-*/dkms.conf"))
+
+    succeed("uninstall", copy)
+    assert files(copy) == {CONFIG, *kept}
+
+
+def test_uninstall_with_another_prefix_fails_and_removes_nothing(installed, copy):
+    result = script("uninstall", copy, prefix="/usr/local")
+    assert result.returncode == 1
+    assert "PREFIX" in result.stderr
+    assert files(copy) == files(installed)
+
+
+def test_a_distributions_prefix_puts_only_the_config_outside_it(tmp_path):
+    succeed("install", tmp_path, prefix="/usr")
+    placed = files(tmp_path)
+    assert {name for name in placed if not name.startswith("usr/")} == {CONFIG}
+    assert not (tmp_path / "usr/local").exists()
+    assert "usr/share/dbus-1/system.d/org.wledd.Backlight1.conf" in placed
+
+
+@pytest.mark.parametrize("prefix", ["relative", "/with space", "/a|b"])
+def test_a_prefix_that_a_unit_file_cannot_hold_is_refused(tmp_path, prefix):
+    result = script("install", tmp_path, prefix=prefix)
+    assert result.returncode == 1
+    assert f"PREFIX={prefix}" in result.stderr
+    assert not files(tmp_path)
