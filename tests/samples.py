@@ -1,0 +1,92 @@
+"""Config tables for the tests, and ways to use one without a daemon."""
+
+import json
+from pathlib import Path
+
+from wledd import config
+from wledd.ports.ports import Ports
+from wledd.sim.bench import SimulatedHardware
+from wledd.table import Table
+
+ROOT = Path(__file__).parent.parent
+
+PANEL = dict(chip="tps61195", i2c_bus=1, enable_gpio="gpiochip0:17", r_iset_ohm=65137)
+LAMP = dict(chip="tps61165", ctrl_gpio="gpiochip0:18", r_set_ohm=10)
+ACKED_LAMP = LAMP | dict(ctrl_gpio="gpiochip0:19", open_drain=True, ack=True)
+NOTEBOOK = dict(
+    chip="tps61185",
+    pwm="pwmchip0:0",
+    enable_gpio="gpiochip0:22",
+    fault_gpio="gpiochip0:23",
+    r_iset_ohm=60221,
+)
+PHONE = dict(chip="lm36923", i2c_bus=1, enable_gpio="gpiochip0:24")
+TABLET = dict(chip="lm36274", i2c_bus=1, enable_gpio="gpiochip0:25")
+BIAS = dict(boost_v=6.0, vpos_v=5.5, vneg_v=-5.4)
+SCREEN = dict(chip="pwm", pwm="pwmchip0:1", full_scale_ma=20)
+
+EVERY_KIND = dict(
+    panel=PANEL,
+    lamp=LAMP,
+    acked=ACKED_LAMP,
+    notebook=NOTEBOOK,
+    phone=PHONE | dict(mapping="exponential", shutdown_on=["over-voltage", "thermal"]),
+    tablet=TABLET | dict(bias=BIAS, ocp_a=1.5),
+    screen=SCREEN | dict(curve="cie1931", enable_gpio="gpiochip0:26"),
+    filtered=dict(chip="tps61165", interface="pwm", pwm="pwmchip0:2", r_set_ohm=10),
+)
+
+
+def _value(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def toml(**lights):
+    return "".join(
+        f"[backlight.{_value(name)}]\n"
+        + "".join(f"{key} = {_value(value)}\n" for key, value in keys.items() if value is not None)
+        for name, keys in lights.items()
+    )
+
+
+def configs(**lights):
+    tables = {
+        name: {k: v for k, v in keys.items() if v is not None} for name, keys in lights.items()
+    }
+    return config.read_lights(Table("", {"backlight": tables}))
+
+
+def light(keys, **more):
+    return configs(light=keys | more)[0]
+
+
+class Wired:
+    """A driver on its model."""
+
+    def __init__(self, keys, **more):
+        self.chip = light(keys, **more).chip
+        self.hardware = SimulatedHardware(self.chip)
+        self.model = self.hardware.model
+        self.new_driver()
+
+    def new_driver(self):
+        self.ports = Ports(self.hardware)
+        self.driver = self.chip.driver(self.ports)
+
+    def start(self, code, known=None):
+        self.driver.start(code, known)
+        return self
+
+    def inject(self, event, value=1):
+        self.model.inject(event, value)
+
+    def writes(self):
+        """What has reached the wire since the last call."""
+        writes = self["writes"]
+        self.model.writes.clear()
+        return writes
+
+    def __getitem__(self, key):
+        return self.model.inspect()[key]

@@ -1,0 +1,74 @@
+import grp
+import os
+
+import pytest
+
+from caller import DEVICE, NAME, PROPERTIES, ROOT
+from samples import PANEL, toml
+from stand_in import StandIn
+
+pytestmark = pytest.mark.skipif(os.geteuid() != 0, reason="only root can call as another user")
+
+NOBODY = 65534
+GUARDED = [
+    (f"{DEVICE}.SetBrightness", "uint32 9"),
+    (f"{DEVICE}.FadeTo", "uint32 9", "uint32 1"),
+    (f"{DEVICE}.Step", "double 9", "uint32 0"),
+    (f"{DEVICE}.ClearFaults",),
+    (f"{PROPERTIES}.Set", DEVICE, "Brightness", "<uint32 9>"),
+    (f"{PROPERTIES}.Set", DEVICE, "BlPower", "<uint32 4>"),
+    (f"{NAME}.Diagnostics.ReadRegisters",),
+    (f"{NAME}.Diagnostics.ReadTrace", "uint64 0"),
+    (f"{NAME}.Simulation.Inject", "reset", "double 1"),
+]
+
+
+@pytest.fixture
+def stranger(box):
+    box.folder.chmod(0o755)
+    box.start(toml(panel=PANEL))
+
+    def call(*method, groups=()):
+        gdbus = "/usr/bin/gdbus", "call", "--system", "-d", NAME, "-o", f"{ROOT}/panel", "-m"
+        result = box.run(*gdbus, *method, user=NOBODY, group=NOBODY, extra_groups=groups, cwd="/")
+        return result.stdout + result.stderr
+
+    return call
+
+
+def polkit(box, verdict):
+    asked = []
+
+    def answer(member, body):
+        asked.append((member, body[0][0], body[1], body[3]))
+        return "(bba{ss})", ((verdict, not verdict, {}),)
+
+    StandIn(box, "org.freedesktop.PolicyKit1", answer)
+    return asked
+
+
+def test_anyone_may_read(stranger):
+    assert stranger(f"{PROPERTIES}.Get", DEVICE, "Brightness") == "(<uint32 128>,)\n"
+    assert "'writes'" in stranger(f"{NAME}.Diagnostics.GetStats")
+
+
+@pytest.mark.parametrize("with_polkit", [False, True])
+def test_a_stranger_is_denied_every_change(box, bus, stranger, with_polkit):
+    if with_polkit:
+        polkit(box, False)
+    writes = bus.model("panel")["writes"]
+    for method in GUARDED:
+        assert "org.freedesktop.DBus.Error.AccessDenied" in stranger(*method), method
+    assert bus.model("panel")["writes"] == writes
+
+
+def test_group_video_may_change_a_light(stranger):
+    for method in GUARDED:
+        assert stranger(*method, groups=[grp.getgrnam("video").gr_gid]).startswith("("), method
+
+
+def test_polkit_can_allow_it_and_is_never_asked_to_prompt(box, bus, stranger):
+    asked = polkit(box, True)
+    assert stranger(*GUARDED[0]) == "()\n"
+    assert bus.get("panel", "ActualBrightness") == 9
+    assert asked == [("CheckAuthorization", "system-bus-name", "org.wledd.backlight.control", 0)]

@@ -1,0 +1,80 @@
+"""The package, installed outside the checkout; and the demo."""
+
+import os
+import pty
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from samples import LAMP, ROOT, toml
+from sandbox import Sandbox
+
+
+def run(*command, **options):
+    result = subprocess.run(command, capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("package")
+    checkout = folder / "checkout"
+    ignored = shutil.ignore_patterns(".*", "*.so", "*.egg-info", "build", "dist", "__pycache__")
+    shutil.copytree(ROOT, checkout, ignore=ignored)
+    git = "git", "-C", checkout, "-c", "user.name=test", "-c", "user.email=test@example.org"
+    for step in (["init"], ["add", "."], ["commit", "-m", "test"]):
+        run(*git, *step)
+    run(sys.executable, "-m", "build", "--outdir", folder, checkout)
+    (wheel,), (sdist,) = folder.glob("*.whl"), folder.glob("*.tar.gz")
+    return {"wheel": wheel, "sdist": sdist, "git": f"git+file://{checkout}"}
+
+
+@pytest.mark.parametrize("source", ["wheel", "sdist", "git"])
+def test_an_installed_package_sends_easyscale(sources, source, tmp_path):
+    run(sys.executable, "-m", "venv", tmp_path)
+    run(tmp_path / "bin/pip", "install", sources[source], cwd=tmp_path)
+    phone = dict(
+        chip="lm36922", i2c_bus=1, leds_per_string=4, inductor_uh=10, auto_frequency="table"
+    )
+    with Sandbox(tmp_path / "bin") as box:
+        box.start(toml(lamp=LAMP, phone=phone), cwd=tmp_path).ctl("set", "31")
+        assert "20.00 mA" in box.ctl("sim")
+        assert (
+            str(tmp_path)
+            in Path(f"/proc/{box.daemon.pid}/maps").read_text().split("_easyscale")[0][-200:]
+        )
+
+
+def processes_using(folder):
+    def environment(pid):
+        try:
+            return Path(f"/proc/{pid}/environ").read_bytes()
+        except OSError:
+            return b""
+
+    return [pid for pid in os.listdir("/proc") if f"TMPDIR={folder}".encode() in environment(pid)]
+
+
+@pytest.mark.parametrize("on_a_terminal", [False, True])
+def test_the_demo_leaves_nothing_behind(on_a_terminal, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    command = sys.executable, ROOT / "scripts/demo.py"
+    env = os.environ | {"TMPDIR": str(folder), "SHELL": "/bin/sh"}
+    if on_a_terminal:
+        ours, theirs = pty.openpty()
+        os.write(ours, b"wledctl -d lamp set 30; exit\n")
+        assert (
+            subprocess.run(command, env=env, stdin=theirs, stdout=theirs, timeout=60).returncode
+            == 0
+        )
+        output = ""
+        while "lamp: 30/31" not in output:
+            output += os.read(ours, 4096).decode()
+    else:
+        output = run(*command, env=env, stdin=subprocess.DEVNULL)
+    assert all(each in output for each in ("16.03 mA", "blanked", "panel: over-current"))
+    assert (processes_using(folder), os.listdir(folder)) == ([], [])
