@@ -1,24 +1,25 @@
-"""The daemon, as seen through jeepney's blocking client."""
+"""The daemon, as wledctl sees it."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
 
-from jeepney import DBusAddress, HeaderFields, MessageType, new_method_call
-from jeepney.io.blocking import open_dbus_connection
-
+from wledd.ctl.connection import DRIVER, DRIVER_PATH, ERROR, ERROR_NAME, TIMEOUT_S, Connection
 from wledd.ctl.errors import Failure
 from wledd.names import BUS_NAME, DEVICE, MANAGER, PROPERTIES, ROOT_PATH
 
-DRIVER = "org.freedesktop.DBus"
-TIMEOUT_S = 25.0
-NOT_RUNNING = ("ServiceUnknown", "NameHasNoOwner", "NoReply")
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+NOT_RUNNING = ("ServiceUnknown", "NameHasNoOwner", "NoReply", "TimedOut")
 
 
-class Light(NamedTuple):
-    name: str
-    path: str
-    level: int
-    max_level: int
-    fade_ms: int
+class Light:
+    def __init__(self, name: str, path: str, level: int, max_level: int, fade_ms: int) -> None:
+        self.name = name
+        self.path = path
+        self.level = level
+        self.max_level = max_level
+        self.fade_ms = fade_ms
 
 
 class Refusal(Failure):
@@ -35,11 +36,10 @@ class Client:
     def __init__(self, session: bool) -> None:
         self._which = "session" if session else "system"
         try:
-            self.connection = open_dbus_connection(self._which.upper())
-        except Exception as error:
-            cause = "DBUS_SESSION_BUS_ADDRESS is not set" if type(error) is KeyError else error
+            self.connection = Connection(session)
+        except OSError as error:
             raise Failure(
-                f"cannot reach the {self._which} bus ({cause}); start D-Bus, or check its address"
+                f"cannot reach the {self._which} bus ({error}); start D-Bus, or check its address"
             ) from None
 
     def call(
@@ -52,33 +52,30 @@ class Client:
         name: str = BUS_NAME,
         timeout_s: float = TIMEOUT_S,
     ) -> Any:
-        message = new_method_call(
-            DBusAddress(path, name, interface), member, signature or None, body
-        )
         try:
-            reply = self.connection.send_and_get_reply(message, timeout=timeout_s)
+            reply = self.connection.call(name, path, interface, member, signature, body, timeout_s)
         except TimeoutError:
             raise Failure("wledd does not answer; try `wledctl doctor`") from None
         except OSError as error:
             raise Failure(f"the {self._which} bus has gone ({error}); try again") from None
-        if reply.header.message_type is not MessageType.error:
+        if reply.kind != ERROR:
             return reply.body
-        error_name = reply.header.fields[HeaderFields.error_name]
+        error_name = reply.fields[ERROR_NAME]
         text = str(reply.body[0]) if reply.body else error_name
         if error_name.endswith(NOT_RUNNING) or ".Spawn." in error_name or "systemd1" in error_name:
             text = f"wledd is not running on the {self._which} bus; start it, or `wledctl doctor`"
         raise Refusal(error_name, text)
 
     def ask_bus(self, member: str, argument: str) -> Any:
-        return self.call("/org/freedesktop/DBus", DRIVER, member, "s", argument, name=DRIVER)
+        return self.call(DRIVER_PATH, DRIVER, member, "s", argument, name=DRIVER)
 
     def lights(self, pattern: str | None) -> list[Light]:
         """Those that match, or without a pattern the first."""
         lights = [Light(*row) for row in self.call(ROOT_PATH, MANAGER, "List")[0]]
-        chosen = (
-            lights[:1] if pattern is None else [each for each in lights if each.name == pattern]
-        )
-        if not chosen and pattern and is_glob(pattern):
+        if pattern is None:
+            return lights[:1]
+        chosen = [each for each in lights if each.name == pattern]
+        if not chosen and is_glob(pattern):
             from fnmatch import fnmatchcase
 
             chosen = [each for each in lights if fnmatchcase(each.name, pattern)]

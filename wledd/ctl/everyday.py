@@ -1,7 +1,8 @@
 """The commands that people bind to keys and call from scripts."""
 
 from wledd.ctl.arguments import Arguments
-from wledd.ctl.client import TIMEOUT_S, Client, Light
+from wledd.ctl.client import Client, Light
+from wledd.ctl.connection import TIMEOUT_S
 from wledd.ctl.output import Record, brief, for_each_light, level_text, record, summary
 from wledd.ctl.values import Value
 from wledd.names import DEVICE, PROPERTIES
@@ -47,7 +48,9 @@ def run_info(arguments: Arguments) -> int:
 
 
 def _print_number(arguments: Arguments, key: str) -> int:
-    return for_each_light(arguments, lambda _, light: brief(light), lambda each: [str(each[key])])
+    return for_each_light(
+        arguments, lambda _, light: brief(light, light.level), lambda each: [str(each[key])]
+    )
 
 
 def run_get(arguments: Arguments) -> int:
@@ -67,7 +70,7 @@ def run_set(arguments: Arguments) -> int:
         if value.sign:
             step = value.step_percent(light.max_level)
             (level,) = client.call(light.path, DEVICE, "Step", "du", step, fade_ms)
-            return brief(light._replace(level=level))
+            return brief(light, level)
         level = value.level(light.max_level)
         if fade_ms != light.fade_ms or asked_ms:
             client.call(light.path, DEVICE, "FadeTo", "uu", level, fade_ms)
@@ -76,7 +79,7 @@ def run_set(arguments: Arguments) -> int:
             client.call(light.path, DEVICE, "SetBrightness", "u", level, timeout_s=timeout_s)
         # min_brightness may have raised it.
         ((_, level),) = client.call(light.path, PROPERTIES, "Get", "ss", DEVICE, "Brightness")
-        return brief(light._replace(level=level))
+        return brief(light, level)
 
     return for_each_light(arguments, act, summary)
 

@@ -1,6 +1,5 @@
 """The wledctl command. A command's module is loaded only when it is asked for."""
 
-import gc
 import io
 import os
 import sys
@@ -17,9 +16,7 @@ def run(argv: list[str]) -> int:
             print(usage() if "--help" in arguments.options else f"wledctl {__version__}")
             return 0
         function = f"run_{arguments.command}"
-        gc.disable()  # imports make no garbage, and are most of what `set` costs
         module = __import__(f"wledd.ctl.{COMMANDS[arguments.command][0]}", fromlist=[function])
-        gc.enable()
         status: int = getattr(module, function)(arguments)
         return status
     except Failure as failure:

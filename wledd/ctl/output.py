@@ -1,7 +1,6 @@
 """How results are printed: for people, as JSON, or in brightnessctl's machine format."""
 
-from collections.abc import Callable
-from typing import Any
+from __future__ import annotations
 
 from wledd.ctl.arguments import Arguments
 from wledd.ctl.client import Client, Light, is_glob
@@ -9,7 +8,12 @@ from wledd.ctl.errors import Failure, complain
 from wledd.ctl.values import percent
 from wledd.names import printable
 
-Record = dict[str, Any]
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+Record = dict[str, "Any"]
 
 
 def say(line: str) -> None:
@@ -34,8 +38,8 @@ def record(properties: dict[str, Any]) -> Record:
     return {"name": result["name"], **result, "percent": percentage}
 
 
-def brief(light: Light) -> Record:
-    return record({"Name": light.name, "Brightness": light.level, "MaxBrightness": light.max_level})
+def brief(light: Light, level: int) -> Record:
+    return record({"Name": light.name, "Brightness": level, "MaxBrightness": light.max_level})
 
 
 def machine_line(light: Record) -> str:

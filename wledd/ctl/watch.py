@@ -1,13 +1,11 @@
 """wledctl watch: a line for each change, for as long as the bus lasts."""
 
 import sys
-from collections import deque
 from typing import Any
 
-from jeepney import HeaderFields, MatchRule
-
 from wledd.ctl.arguments import Arguments
-from wledd.ctl.client import DRIVER, Client
+from wledd.ctl.client import Client
+from wledd.ctl.connection import DRIVER, MEMBER, PATH
 from wledd.ctl.errors import Failure
 from wledd.ctl.output import machine_line, print_json, record, say, summary
 from wledd.names import BUS_NAME
@@ -15,8 +13,6 @@ from wledd.names import BUS_NAME
 
 def run_watch(arguments: Arguments) -> int:
     client = Client(arguments.session)
-    signals: deque[Any] = deque()
-    client.connection.filter(MatchRule(type="signal"), queue=signals)
     client.ask_bus("AddMatch", f"type='signal',sender='{BUS_NAME}'")
     client.ask_bus("AddMatch", f"type='signal',sender='{DRIVER}',arg0='{BUS_NAME}'")
     printed: dict[str, object] = {}
@@ -38,13 +34,10 @@ def run_watch(arguments: Arguments) -> int:
     lights = read_all()
     while True:
         try:
-            signal = client.connection.recv_until_filtered(signals)
+            signal = client.connection.next_broadcast()
         except OSError:
             raise Failure("the bus has closed; start wledctl again when it is back") from None
-        fields = signal.header.fields
-        member, path = fields[HeaderFields.member], fields[HeaderFields.path]
-        if HeaderFields.destination in fields:
-            continue  # anyone can send us one of those
+        member, path = signal.fields[MEMBER], signal.fields[PATH]
         if member == "PropertiesChanged":
             if path in lights:
                 lights[path].update((name, value) for name, (_, value) in signal.body[1].items())
