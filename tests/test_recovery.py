@@ -1,6 +1,7 @@
 """Resets, failed transfers, latched faults, sleep and reload."""
 
 import asyncio
+import errno
 import logging
 
 import pytest
@@ -53,6 +54,15 @@ async def test_the_latest_request_is_applied_when_the_chip_returns(rig, keys, ca
         pytest.approx(light.config.chip.current_ma(9)),
     )
     assert (caplog.text.count("unreachable"), caplog.text.count("answers again")) == (1, 1)
+
+
+async def test_a_failure_gives_up_every_dead_line_and_no_live_one(rig):
+    light, model = await rig.one(NOTEBOOK, fault_poll_ms=0)
+    enable, fault = rig.bench.connect(light.config)[0].wires.values()
+    model.inject("absent", 1)
+    enable.state.error, fault.state.error = errno.EIO, errno.ENODEV
+    assert await answer(light.set_level, 9, None)
+    assert (enable.request(None).inherited, fault.request(None).inherited) == (True, False)
 
 
 async def test_a_wrong_chip_is_reported_and_not_written(rig):

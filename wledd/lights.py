@@ -15,6 +15,7 @@ from wledd.host import routes
 from wledd.host.descriptors import DescriptorStore
 from wledd.host.desktop import DesktopBridge
 from wledd.link import Link
+from wledd.mailbox import Mailbox
 from wledd.ports.linux import line_key
 from wledd.ports.ports import Hardware, Ports
 from wledd.ports.wiring import GpioLine, I2cAddress, PwmChannel
@@ -57,6 +58,8 @@ class Lights:
         self._descriptors = descriptors
         self._saved = saved
         self._announce = announce
+        self._results = Mailbox()
+        asyncio.get_running_loop().add_reader(self._results.fd, self._results.deliver)
         self._entries: dict[str, Entry] = {}
         self._keys: Keys | None = None
         self._starts: set[asyncio.Task[None]] = set()
@@ -123,7 +126,7 @@ class Lights:
     def _build(self, config: LightConfig, old: Backlight | None) -> Entry:
         hardware, model = self._hardware(config)
         handover = Handover(config, self._descriptors)
-        link = Link(config.name, config.chip, Ports(hardware), handover)
+        link = Link(config.name, config.chip, Ports(hardware), handover, self._results)
         level = self._first_level(config, handover, old)
         light = Backlight(config, link, level, blanked=bool(old and old.blanked))
         bridge: DesktopBridge | None = None

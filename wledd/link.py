@@ -5,32 +5,33 @@ import logging
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from queue import Empty, SimpleQueue
-from typing import Any, Final, TypeVar
+from typing import Any, Final
 
 from wledd.chips.base import Chip
 from wledd.chips.fields import RegisterDump
 from wledd.faults import Status
 from wledd.handover import Handover
+from wledd.mailbox import Mailbox
 from wledd.ports.errors import HardwareError
 from wledd.ports.ports import Ports
 
 log = logging.getLogger(__name__)
-T = TypeVar("T")
 
 # Chores that a write can carry. Plain bits, because enum.Flag costs a microsecond an operation.
 POLL: Final = 1
 VERIFY: Final = 2
 RESTART: Final = 4
 
+# The ports stay open this long after a plain write, since more tend to follow.
 LINGER_S = 0.05
 
 
 class Link:
-    """Its methods are for the event loop, where it also calls each `done`."""
+    """Its public methods are for the event loop, which also gets each `done`, by `results`."""
 
-    def __init__(self, name: str, chip: Chip, ports: Ports, handover: Handover) -> None:
+    def __init__(
+        self, name: str, chip: Chip, ports: Ports, handover: Handover, results: Mailbox
+    ) -> None:
         self.trace = ports.trace
         self._name = name
         self._chip = chip
@@ -38,50 +39,49 @@ class Link:
         self._handover = handover
         self._driver = chip.driver(ports)
         self._code: int | None = None  # None until the chip is started, and after a failure
-        self._linger = False
-        self._loop = asyncio.get_running_loop()
-        self._jobs: SimpleQueue[tuple[Callable[[], Any], Callable[[Any], None]] | None]
-        self._jobs = SimpleQueue()
+        self._results = results
+        self._jobs = Mailbox()
+        self._open = True
+        self._rest_timer: asyncio.TimerHandle | None = None
         threading.Thread(target=self._work, name=f"light {name}", daemon=True).start()
 
     def write(
         self, code: int, chores: int, done: Callable[[Status | HardwareError | None], None]
     ) -> None:
         """`done` gets the chip's status if it was read."""
-        self._jobs.put((partial(self._write, code, chores), done))
+        if not (chores or self._rest_timer):
+            self._rest_timer = asyncio.get_running_loop().call_later(LINGER_S, self._rest)
+        self._jobs.post(self._run, done, self._write, code, chores)
 
     def read_registers(self, done: Callable[[list[RegisterDump] | HardwareError], None]) -> None:
-        self._jobs.put((self._read_registers, done))
+        self._jobs.post(self._run, done, self._read_registers)
 
     def close(self, final: bool, done: Callable[[HardwareError | None], None]) -> None:
-        """`final` unless another link takes the chip over."""
-        self._jobs.put((partial(self._close, final), done))
-        self._jobs.put(None)
+        """The last call. `final` unless another link takes the chip over."""
+        if self._rest_timer:
+            self._rest_timer.cancel()
+        self._jobs.post(self._run, done, self._close, final)
+
+    def _rest(self) -> None:
+        self._rest_timer = None
+        self._jobs.post(self._ports.rest)
 
     def _work(self) -> None:
-        while job := self._next_job():
-            action, done = job
-            try:
-                result = action()
-            except HardwareError as error:
-                result = error.with_traceback(None)
-            except Exception as error:
-                log.exception("%s: internal error", self._name)
-                result = HardwareError(f"{self._name}: internal error: {error!r}; please report it")
-            try:
-                self._loop.call_soon_threadsafe(done, result)
-            except RuntimeError:
-                return  # the daemon gave up waiting for this thread
+        while self._open:
+            self._jobs.deliver()
 
-    def _next_job(self) -> tuple[Callable[[], Any], Callable[[Any], None]] | None:
-        if self._linger:
-            self._linger = False
-            try:
-                return self._jobs.get(timeout=LINGER_S)
-            except Empty:
-                pass
-        self._ports.rest()
-        return self._jobs.get()
+    def _run(self, done: Callable[[Any], None], action: Callable[..., Any], *values: Any) -> None:
+        try:
+            result = action(*values)
+        except HardwareError as error:
+            result = error.with_traceback(None)
+            self._ports.discard_dead_lines(self._chip.connections().values())
+        except Exception as error:
+            log.exception("%s: internal error", self._name)
+            result = HardwareError(f"{self._name}: internal error: {error!r}; please report it")
+        if result is not None or self._rest_timer is None:
+            self._ports.rest()
+        self._results.post(done, result)
 
     def _write(self, code: int, chores: int) -> Status | None:
         driver, handover = self._driver, self._handover
@@ -92,7 +92,6 @@ class Link:
             chores |= POLL
         elif code != present:
             driver.set(code)
-            self._linger = True
         if chores & RESTART:
             driver.restart()
         status = driver.poll() if chores else None
@@ -113,6 +112,7 @@ class Link:
         return self._driver.registers()
 
     def _close(self, final: bool) -> None:
+        self._open = False
         try:
             if final and self._code is not None:
                 self._driver.stop()

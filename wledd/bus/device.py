@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Callable
+from itertools import chain, compress
+from operator import ne
 from typing import Any, Protocol
 
 from wledd.backlight import Backlight
@@ -22,8 +24,10 @@ COUNTERS = (
     *("requests", "merged", "writes", "reads", "retries"),
     *("failures", "resets", "restarts", "faults"),
 )
-PROPERTY_LIST = tuple(PROPERTY_TYPES.items())
-NUMBERS = 5  # the first properties, which change with every write
+
+# The properties in the order of PROPERTY_TYPES: those that follow the level, those that change
+# now and then, and those that only a reload changes.
+Values = tuple[tuple[float, ...], tuple[Any, ...], tuple[Any, ...]]
 
 
 class Simulated(Protocol):
@@ -53,54 +57,47 @@ class Device:
             config.fade_ms,
             _known(config.chip.current_ma(config.curve.top_code)),
         )
-        self._signals: dict[tuple[int, ...], NumbersChanged] = {}
+        self._signals: dict[tuple[bool, ...], NumbersChanged] = {}
         self.announced = self.values()
 
-    def values(self) -> tuple[Any, ...]:
-        """In the order of PROPERTY_TYPES."""
-        light, chip = self.light, self.light.config.chip
-        code = light.lit_code
-        unsure = light.health.error or (code and chip.modulated)
-        frequency = chip.switching_hz_at(code) if code else chip.switching_hz and 0.0
-        return (
+    def values(self) -> Values:
+        light = self.light
+        chip, error, code = light.config.chip, light.health.error, light.lit_code
+        current_ma = None if error or (code and chip.modulated) else chip.current_ma(code)
+        hertz = None if error else chip.switching_hz_at(code) if code else chip.switching_hz and 0.0
+        numbers = (
             light.target,
             light.actual,
-            BLANKED * light.blanked,
-            UNKNOWN if unsure else _known(chip.current_ma(code)),
-            UNKNOWN if light.health.error else _known(frequency),
-            light.health.faults,
-            str(light.health.error or ""),
-            self._desktop(),
-            *self._fixed,
+            BLANKED if light.blanked else 0,
+            UNKNOWN if current_ma is None else current_ma,
+            UNKNOWN if hertz is None else hertz,
+        )
+        return (
+            numbers,
+            (light.health.faults, str(error) if error else "", self._desktop()),
+            self._fixed,
         )
 
-    def properties(self) -> dict[str, Variant]:
-        return self._variants(self.values(), range(len(PROPERTY_LIST)))
-
-    @staticmethod
-    def _variants(values: tuple[Any, ...], indices: Any) -> dict[str, Variant]:
-        variants = {}
-        for index in indices:
-            name, kind = PROPERTY_LIST[index]
-            value = [str(each) for each in values[index]] if kind == "as" else values[index]
-            variants[name] = Variant(kind, value)
-        return variants
+    def properties(self, values: Values | None = None) -> dict[str, Variant]:
+        flat: chain[Any] = chain(*values or self.values())
+        return {
+            name: Variant(kind, [str(each) for each in value] if kind == "as" else value)
+            for (name, kind), value in zip(PROPERTY_TYPES.items(), flat, strict=True)
+        }
 
     def announce(self, bus: Connection) -> None:
-        values, old = self.values(), self.announced
-        if values == old:
-            return
-        self.announced = values
-        if values[NUMBERS:] != old[NUMBERS:]:
-            indices = (index for index, value in enumerate(values) if value != old[index])
-            variants = self._variants(values, indices)
-            bus.emit(self.path, PROPERTIES, "PropertiesChanged", "sa{sv}as", DEVICE, variants, [])
-            return
-        changed = tuple([index for index in range(NUMBERS) if values[index] != old[index]])
-        if (signal := self._signals.get(changed)) is None:
-            properties = tuple(PROPERTY_LIST[index] for index in changed)
-            signal = self._signals[changed] = NumbersChanged(self.path, DEVICE, properties)
-        bus.write(signal.fill(bus.next_serial(), [values[index] for index in changed]))
+        old = self.announced
+        self.announced = new = self.values()
+        if new[1] != old[1] or new[2] != old[2]:
+            before = self.properties(old).items()
+            changes = dict(each for each in self.properties(new).items() if each not in before)
+            bus.emit(self.path, PROPERTIES, "PropertiesChanged", "sa{sv}as", DEVICE, changes, [])
+        elif new[0] != old[0]:
+            changed = tuple(map(ne, new[0], old[0]))
+            if (signal := self._signals.get(changed)) is None:
+                properties = list(compress(PROPERTY_TYPES.items(), changed))
+                signal = self._signals[changed] = NumbersChanged(self.path, DEVICE, properties)
+            bus.write(signal.fill(bus.next_serial(), compress(new[0], changed)))
 
     def SetBrightness(self, request: Request, level: int) -> None:
         self.light.set_level(level, None, request.done)
@@ -125,7 +122,7 @@ class Device:
 
     def Get(self, request: Request, interface: str, name: str) -> None:
         self._require(interface, name)
-        request.reply(self._variants(self.values(), [list(PROPERTY_TYPES).index(name)])[name])
+        request.reply(self.properties()[name])
 
     def GetAll(self, request: Request, interface: str) -> None:
         if interface and interface not in self.interfaces:

@@ -20,7 +20,7 @@ class Client:
         self.name = name
         self.calls: deque[Call] = deque()
         self.size = 0
-        self.unanswered = 0
+        self.unanswered = 0  # at MAX_UNANSWERED, its next call waits
         self.in_line = False
 
 
@@ -52,19 +52,25 @@ class Inbox:
         """Calls keep queueing until the inbox is opened again."""
         self._open.clear()
 
-    def hold(self, client: Client, weight: int = 1) -> None:
-        """An answer is owed. A weight of MAX_UNANSWERED keeps the client's next call waiting."""
-        client.unanswered += weight
-
-    def release(self, client: Client, weight: int = 1) -> None:
-        client.unanswered -= weight
-        self._place(client)
-        if self._line:
+    def release(self, client: Client, answers: int = 1) -> None:
+        client.unanswered -= answers
+        if client.calls:
+            self._place(client)
             self._serve_soon()
-        elif not (client.unanswered or client.calls):
+        elif not client.unanswered:
+            self._place(client)
             self._bus.flush()
 
     def _add(self, calls: list[Call]) -> None:
+        if (
+            len(calls) == 1
+            and not self._clients
+            and self._open.is_set()
+            and not self._bus.congested
+        ):
+            sender = calls[0].header.sender  # nobody is waiting, so there is no turn to take
+            self._dispatch(self._clients.setdefault(sender, Client(sender)), calls[0])
+            return
         for call in calls:
             sender = call.header.sender
             if (client := self._clients.get(sender)) is None:

@@ -57,6 +57,7 @@ READS_PER_TURN = 16
 # Of a longer message only the start is kept, which is enough to refuse it.
 KEPT_BYTES = 1 << 14
 CONGESTED_BYTES = 1 << 20
+LINGER_S = 0.004
 KNOWN_SIGNATURES = 256
 FD_SPACE = socket.CMSG_SPACE(253 * 4)
 
@@ -154,14 +155,14 @@ class Connection(MessageBus):
     def congested(self) -> bool:
         return len(self._outgoing) > CONGESTED_BYTES
 
-    def write(self, data: bytes | bytearray) -> None:
-        """Whatever is written in one turn of the event loop goes out together."""
+    def write(self, data: bytes) -> None:
+        """It goes out with the next flush, which a reply normally brings at once."""
         if self._disconnected:
             return
         self._outgoing += data
         if not self._flush_queued:
             self._flush_queued = True
-            self._loop.call_soon(self._flush_queue)
+            self._loop.call_later(LINGER_S, self._flush_queue)
 
     def _flush_queue(self) -> None:
         self._flush_queued = False
@@ -188,6 +189,8 @@ class Connection(MessageBus):
     def send(self, msg: Message) -> None:
         msg.serial = msg.serial or self.next_serial()
         self.write(msg._marshall())  # type: ignore[no-untyped-call]
+        if msg.message_type is MessageType.METHOD_CALL:
+            self.flush()
 
     def reply(self, call: Call, signature: str = "", body: Sequence[Any] = ()) -> None:
         if not call.wants_reply:

@@ -9,19 +9,19 @@ from wledd.ports.errors import HardwareError
 
 
 class Request:
-    __slots__ = ("_bus", "_call", "_client", "_gives", "_inbox", "result")
+    __slots__ = ("_bus", "_call", "_client", "_inbox", "gives", "result")
 
-    def __init__(self, bus: Connection, inbox: Inbox, client: Client, call: Call, gives: str):
+    def __init__(self, bus: Connection, inbox: Inbox, client: Client, call: Call) -> None:
         self._bus = bus
         self._inbox = inbox
         self._client = client
         self._call = call
-        self._gives = gives
+        self.gives = ""  # the signature of the answer
         self.result: tuple[Any, ...] = ()
-        inbox.hold(client)
+        client.unanswered += 1
 
     def reply(self, *body: Any) -> None:
-        self._bus.reply(self._call, self._gives, body)
+        self._bus.reply(self._call, self.gives, body)
         self._inbox.release(self._client)
 
     def refuse(self, error: BusError) -> None:

@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
 from pathlib import Path
 from struct import Struct
 from typing import Any, NamedTuple
@@ -29,11 +29,17 @@ class Method(NamedTuple):
     takes: str
     gives: str
     guarded: bool
+    numbers: Struct | None  # reads its arguments, if they are plain numbers
+
+
+def _method(interface: str, member: interfaces.Member) -> Method:
+    takes = signature(member.takes)
+    return Method(interface, takes, signature(member.gives), member.guarded, NUMERIC.get(takes))
 
 
 # No two interfaces share a method's name, and a call may leave its interface out.
 METHODS = {
-    name: Method(interface, signature(member.takes), signature(member.gives), member.guarded)
+    name: _method(interface, member)
     for interface, members in interfaces.METHODS.items()
     for name, member in members.items()
 }
@@ -48,6 +54,7 @@ class Service:
         self._access = Access(bus, session)
         self._devices: dict[str, Device] = {}
         self._checks: set[asyncio.Task[None]] = set()
+        self._route = lru_cache(maxsize=64)(self._find)
         bus.on_drained = self._catch_up
 
     async def claim_name(self) -> None:
@@ -58,6 +65,7 @@ class Service:
     def publish(self, devices: Iterable[Device]) -> None:
         """Make these the objects, in this order, and announce how that differs from before."""
         old, self._devices = self._devices, {device.path: device for device in devices}
+        self._route.cache_clear()
         emit = partial(self._bus.emit, ROOT_PATH, OBJECT_MANAGER)
         for path in old.keys() - self._devices.keys():
             emit("InterfacesRemoved", "oas", path, list(old[path].interfaces))
@@ -79,32 +87,34 @@ class Service:
         self.inbox.serve()
 
     def _dispatch(self, client: Client, call: Call, allowed: bool | None = None) -> None:
-        header = call.header
-        method = METHODS.get(header.member)
-        if method and method.guarded and allowed is None:
-            allowed = self._access.known(client.name)
-            if allowed is None:
-                self.inbox.hold(client, MAX_UNANSWERED)
-                self._checks.add(task := asyncio.create_task(self._check(client, call)))
-                task.add_done_callback(self._checks.discard)
-                return
-        request = Request(self._bus, self.inbox, client, call, method.gives if method else "")
+        request = Request(self._bus, self.inbox, client, call)
         try:
-            owner = self._find(header, method)
-            assert method
+            handler, method = self._route(call.header)
             if method.guarded and not allowed:
-                raise BusError("AccessDenied", DENIAL)
-            arguments = self._arguments(call, method)
-            if owner is self:
-                arguments = (header.path, *arguments)
-            getattr(owner, header.member)(request, *arguments)
+                if allowed is None and (allowed := self._access.known(client.name)) is None:
+                    self._check_first(client, call)
+                    return
+                if not allowed:
+                    raise BusError("AccessDenied", DENIAL)
+            request.gives = method.gives
+            if method.numbers and call.data[:1] == b"l":
+                handler(request, *method.numbers.unpack_from(call.data, call.body_at))
+            elif call.data:
+                handler(request, *parse(call.data).body)
+            else:
+                raise ValueError("the message is too long")
         except BusError as error:
             request.refuse(error)
         except ValueError as error:
             request.refuse(BusError("InvalidArgs", str(error)))
         except Exception as error:
-            log.exception("internal error in %s", header.member)
+            log.exception("internal error in %s", call.header.member)
             request.refuse(BusError("Failed", f"internal error: {error!r}; please report it"))
+
+    def _check_first(self, client: Client, call: Call) -> None:
+        client.unanswered += MAX_UNANSWERED - 1  # with the request's own, it holds the client up
+        self._checks.add(task := asyncio.create_task(self._check(client, call)))
+        task.add_done_callback(self._checks.discard)
 
     async def _check(self, client: Client, call: Call) -> None:
         try:
@@ -114,14 +124,19 @@ class Service:
         finally:
             self.inbox.release(client, MAX_UNANSWERED)
 
-    def _find(self, header: wire.Header, method: Method | None) -> object:
-        """The object whose attribute of the member's name handles the call."""
+    def _find(self, header: wire.Header) -> tuple[Callable[..., None], Method]:
+        """Each member is handled by the attribute of its name, on a Device or on this."""
         device = self._devices.get(header.path)
-        offered = device.interfaces if device else self._offered(header.path)
-        if not method or header.interface not in (method.interface, ""):
-            method = None
-        if method and method.interface in offered:
-            return self if not device or method.interface in (INTROSPECTABLE, PEER) else device
+        offered = self._offered(header.path)
+        method = METHODS.get(header.member)
+        if method and method.interface in offered and header.interface in (method.interface, ""):
+            if header.signature != method.takes:
+                raise ValueError(
+                    f'{header.member} takes "{method.takes}", not "{header.signature}"'
+                )
+            if device and method.interface not in (INTROSPECTABLE, PEER):
+                return getattr(device, header.member), method
+            return partial(getattr(self, header.member), header.path), method
         if offered == (PEER,):
             raise BusError("UnknownObject", f"there is no light at {header.path}")
         if header.interface and header.interface not in offered:
@@ -136,21 +151,10 @@ class Service:
         return (INTROSPECTABLE, PEER) if ROOT_PATH.startswith(f"{path.rstrip('/')}/") else (PEER,)
 
     @staticmethod
-    def _arguments(call: Call, method: Method) -> Sequence[Any]:
-        if call.header.signature != method.takes:
-            given = call.header.signature
-            raise ValueError(f'{call.header.member} takes "{method.takes}", not "{given}"')
-        if not call.data:
-            raise ValueError("the message is too long")
-        if (numbers := NUMERIC.get(method.takes)) and call.data[0] == wire.LITTLE_ENDIAN:
-            return numbers.unpack_from(call.data, call.body_at)
-        return parse(call.data).body
-
-    @staticmethod
     def _describe(device: Device) -> dict[str, Any]:
         return {name: device.properties() if name == DEVICE else {} for name in device.interfaces}
 
-    def List(self, request: Request, path: str) -> None:
+    def List(self, path: str, request: Request) -> None:
         lights = ((path, device.light) for path, device in self._devices.items())
         request.reply(
             [
@@ -159,27 +163,27 @@ class Service:
             ]
         )
 
-    def GetManagedObjects(self, request: Request, path: str) -> None:
+    def GetManagedObjects(self, path: str, request: Request) -> None:
         request.reply({at: self._describe(device) for at, device in self._devices.items()})
 
-    def GetAll(self, request: Request, path: str, interface: str) -> None:
+    def GetAll(self, path: str, request: Request, interface: str) -> None:
         request.reply({})
 
-    def Get(self, request: Request, path: str, interface: str, name: str, *value: Any) -> None:
+    def Get(self, path: str, request: Request, interface: str, name: str, *value: Any) -> None:
         raise BusError("UnknownProperty", f"{path} has no properties; the lights below it have")
 
     Set = Get
 
-    def Introspect(self, request: Request, path: str) -> None:
+    def Introspect(self, path: str, request: Request) -> None:
         prefix = f"{path.rstrip('/')}/"
         below = (each for each in (ROOT_PATH, *self._devices) if each.startswith(prefix))
         children = dict.fromkeys(each.removeprefix(prefix).split("/")[0] for each in below)
         request.reply(interfaces.introspect(self._offered(path), children))
 
-    def Ping(self, request: Request, path: str) -> None:
+    def Ping(self, path: str, request: Request) -> None:
         request.reply()
 
-    def GetMachineId(self, request: Request, path: str) -> None:
+    def GetMachineId(self, path: str, request: Request) -> None:
         for file in (Path("/etc/machine-id"), Path("/var/lib/dbus/machine-id")):
             if file.is_file():
                 request.reply(file.read_text().strip())

@@ -5,8 +5,9 @@ flooding client would outrun us, so headers are read here, and the two messages 
 SetBrightness are written here. The bus has validated whatever reaches us.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
-from struct import Struct, pack, unpack_from
+from struct import Struct, calcsize, pack, unpack_from
 from typing import NamedTuple
 
 METHOD_CALL, METHOD_RETURN, ERROR, SIGNAL = 1, 2, 3, 4
@@ -89,35 +90,35 @@ def empty_return(serial: int, reply_serial: int, destination: str) -> bytes:
 class NumbersChanged:
     """A PropertiesChanged signal for fixed properties of type u or d, with holes for the values."""
 
-    def __init__(self, path: str, interface: str, properties: tuple[tuple[str, str], ...]) -> None:
+    def __init__(self, path: str, interface: str, properties: list[tuple[str, str]]) -> None:
         fields = (
             _padded(_field(PATH, b"o", _string(path)))
             + _padded(_field(INTERFACE, b"s", _string("org.freedesktop.DBus.Properties")))
             + _padded(_field(MEMBER, b"s", _string("PropertiesChanged")))
             + _field(SIGNATURE, b"g", b"\10sa{sv}as\0")
         )
-        body = _padded(_string(interface), 4)
-        length_at = len(body)
-        body = _padded(body + bytes(4))
-        first_entry = len(body)
-        self._holes: list[tuple[Struct, int]] = []
-        body_at = FIXED_BYTES + len(_padded(fields))
+        entries = b""
+        holes = []
         for name, kind in properties:
-            value = Struct("<I" if kind == "u" else "<d")
-            body = _padded(
-                _padded(body) + _string(name) + b"\1" + kind.encode() + b"\0", value.size
-            )
-            self._holes.append((value, body_at + len(body)))
-            body += bytes(value.size)
-        entries = pack("<I", len(body) - first_entry)
-        body = body[:length_at] + entries + body[length_at + 4 :] + bytes(4)
-        fixed = b"l\4\1\1" + pack("<III", len(body), 0, len(fields))
-        self._message = bytearray(fixed + _padded(fields) + body)
+            code = "I" if kind == "u" else "d"
+            key = _padded(entries) + _string(name) + b"\1" + kind.encode() + b"\0"
+            entries = _padded(key, calcsize(code))
+            holes.append((len(entries), code))
+            entries += bytes(calcsize(code))
+        lead = _padded(_padded(_string(interface), 4) + pack("<I", len(entries)))
+        fixed = b"l\4\1\1" + pack("<III", len(lead) + len(entries) + 4, 0, len(fields))
+        start = fixed + _padded(fields) + lead
+        message = start + entries + bytes(4)
 
-    def fill(self, serial: int, values: list[float]) -> bytearray:
-        """The result is only good until the next call."""
-        message = self._message
-        message[8:12] = serial.to_bytes(4, "little")
-        for (value_format, at), value in zip(self._holes, values, strict=True):
-            value_format.pack_into(message, at, value)
-        return message
+        # The arguments of one pack(): the fixed pieces, with the serial and the values between.
+        layout, done = "<", 0
+        self._pieces: list[bytes | float] = []
+        for at, code in [(8, "I"), *((len(start) + at, code) for at, code in holes)]:
+            layout += f"{at - done}s{code}"
+            self._pieces += [message[done:at], 0]
+            done = at + calcsize(code)
+        self._pack = Struct(f"{layout}4x").pack
+
+    def fill(self, serial: int, values: Iterable[float]) -> bytes:
+        self._pieces[1::2] = serial, *values
+        return self._pack(*self._pieces)

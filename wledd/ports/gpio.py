@@ -60,7 +60,7 @@ def request_line(path: str, offset: int, mode: LineMode, level: bool) -> int:
 
 def is_alive(fd: int) -> bool:
     """Whether the controller behind a line's descriptor still exists."""
-    return bool(lib.es_gpio_sense(ffi.cast("void *", fd)) >= 0)
+    return bool(lib.es_gpio_sense(ffi.cast("void *", fd)) != -errno.ENODEV)
 
 
 def descriptor_pin(name: str, fd: int, inherited: bool, discard: Callable[[], None]) -> Pin:
@@ -98,5 +98,8 @@ class Line:
         # Releasing a line darkens the screen, so a passing error does not release it.
         if result == -errno.ENODEV and not self.broken:
             self.broken = True
+            self._port.context = ffi.cast("void *", -1)  # its number may soon be another line's
+            self._port.drive = ffi.addressof(lib, "es_gpio_drive")
+            self._port.sense = ffi.addressof(lib, "es_gpio_sense")
             self._discard()
         raise explain(self.name, OSError(-result, ""), {}, "check that its controller is present")

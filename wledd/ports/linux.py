@@ -47,13 +47,17 @@ class LinuxHardware:
     def pin(self, line: GpioLine, level: bool) -> gpio.Pin:
         key = line_key(line)
         discard = partial(self._descriptors.drop, key)
-        fd = self._descriptors.get(key)
-        if fd is not None and gpio.is_alive(fd):
+        self.discard_if_dead(line)
+        if (fd := self._descriptors.get(key)) is not None:
             return gpio.descriptor_pin(f"GPIO {line}", fd, True, discard)
-        discard()
         fd = gpio.request_line(*discovery.find_gpio_line(line), line.mode, level)
         self._descriptors.put(key, fd)
         return gpio.descriptor_pin(f"GPIO {line}", fd, False, discard)
+
+    def discard_if_dead(self, line: GpioLine) -> None:
+        fd = self._descriptors.get(line_key(line))
+        if fd is not None and not gpio.is_alive(fd):
+            self._descriptors.drop(line_key(line))
 
     def release(self) -> None:
         for connection in list(self._claims):

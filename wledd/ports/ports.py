@@ -1,13 +1,16 @@
 """One light's ports, opened on demand on real or simulated hardware."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Protocol, TypeVar
 
 from wledd.ports.easyscale import EasyScaleLine
+from wledd.ports.errors import HardwareError
 from wledd.ports.gpio import Line, Pin
 from wledd.ports.i2c import Registers, Transfers
 from wledd.ports.pwm import Attributes, Pwm
 from wledd.ports.trace import Trace
-from wledd.ports.wiring import GpioLine, I2cAddress, PwmChannel
+from wledd.ports.wiring import Connection, GpioLine, I2cAddress, PwmChannel
 
 L = TypeVar("L", bound=Line)
 
@@ -19,6 +22,9 @@ class Hardware(Protocol):
     def pwm(self, channel: PwmChannel) -> Attributes: ...
     def pin(self, line: GpioLine, level: bool) -> Pin:
         """A line that is not held yet takes `level`; one that is keeps its own."""
+
+    def discard_if_dead(self, line: GpioLine) -> None:
+        """Give up a line that is held from an earlier owner, if its controller has gone."""
 
     def release(self) -> None:
         """Let other lights use this one's addresses and channels."""
@@ -53,6 +59,16 @@ class Ports:
         if not isinstance(held, kind) or held.broken:
             held = self._lines[line] = kind(self._hardware.pin(line, level), self.trace)
         return held
+
+    def discard_dead_lines(self, wiring: Iterable[Connection | None]) -> None:
+        """A dead line's descriptor keeps its controller's number from being used again."""
+        for line in wiring:
+            if isinstance(line, GpioLine):
+                if held := self._lines.get(line):
+                    with suppress(HardwareError):
+                        held.get()
+                else:
+                    self._hardware.discard_if_dead(line)
 
     def rest(self) -> None:
         """Close what can be closed without the chip noticing."""

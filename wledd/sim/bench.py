@@ -66,6 +66,9 @@ class SimulatedHardware:
     def pin(self, line: GpioLine, level: bool) -> Pin:
         return self.wires[line].request(None if line.mode is LineMode.INPUT else level)
 
+    def discard_if_dead(self, line: GpioLine) -> None:
+        """A simulated line pins nothing."""
+
     def release(self) -> None:
         """Models are not shared, so nothing was claimed."""
 
