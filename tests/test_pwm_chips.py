@@ -1,5 +1,7 @@
 """The TPS61185, the TPS61165 by PWM, and any PWM backlight."""
 
+import errno
+
 import pytest
 
 from samples import NOTEBOOK, SCREEN, Wired
@@ -91,3 +93,14 @@ def test_inverted_polarity_and_a_minimum_pulse():
     for code in (1, 1000, 0):
         screen.driver.set(code)
     assert [duty for _, duty in screen.writes()] == [980_000, 0, 1_000_000]
+
+
+def test_a_failed_pwm_or_gpio_write_is_tried_three_times():
+    notebook = Wired(NOTEBOOK).start(1)
+    notebook.inject("nack", 2)
+    notebook.driver.set(1000)
+    assert notebook["high_ns"] == 1_000_000
+    next(iter(notebook.hardware.wires.values())).state.error = errno.EIO
+    with pytest.raises(HardwareError, match="gpiochip0:22: Input/output error"):
+        notebook.driver.set(0)
+    assert notebook.ports.trace.counts["retries"] == 4

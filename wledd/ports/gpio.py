@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 from wledd.ports._easyscale import ffi, lib
 from wledd.ports.errors import HardwareError, explain
+from wledd.ports.retry import again
 from wledd.ports.trace import Trace
 from wledd.ports.wiring import LineMode
 
@@ -85,12 +86,18 @@ class Line:
 
     def set(self, level: bool) -> None:
         start_ns = time.monotonic_ns()
-        self._check(self._port.drive(self._port.context, level))
+        self._call(self._port.drive, level)
         self._trace.counts["writes"] += 1
         self._trace.record(start_ns, "gpio", self.name, value=int(level))
 
     def get(self) -> bool:
-        return bool(self._check(self._port.sense(self._port.context)))
+        return bool(self._call(self._port.sense))
+
+    def _call(self, function: Callable[..., int], *arguments: int) -> int:
+        attempt = 1
+        while again(-(result := function(self._port.context, *arguments)), attempt, self._trace):
+            attempt += 1
+        return self._check(result)
 
     def _check(self, result: int) -> int:
         if result >= 0:

@@ -6,10 +6,8 @@ import time
 from typing import Protocol
 
 from wledd.ports.errors import explain
+from wledd.ports.retry import again
 from wledd.ports.trace import Trace
-
-ATTEMPTS = 3
-RETRY_S = 0.001
 
 REMEDIES = {
     errno.ENOENT: "enable the bus, load i2c-dev (`modprobe i2c-dev`), or correct i2c_bus",
@@ -98,11 +96,9 @@ class Registers:
                     self._transfers.write(register, value)
             except OSError as error:
                 self._record(start_ns, kind, register, value, attempt, "failed")
-                if attempt == ATTEMPTS or error.errno in REMEDIES:
+                if not again(error.errno, attempt, self._trace):
                     raise explain(self.name, error, REMEDIES, NO_ANSWER) from None
-                self._trace.counts["retries"] += 1
                 attempt += 1
-                time.sleep(RETRY_S)
             else:
                 self._trace.counts[kind + "s"] += 1
                 if self._trace.wants(start_ns):

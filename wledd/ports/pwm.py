@@ -6,6 +6,7 @@ import time
 from typing import Protocol
 
 from wledd.ports.errors import HardwareError, explain
+from wledd.ports.retry import again
 from wledd.ports.trace import Trace
 
 EXPORT_WAIT_S = 2.0
@@ -127,16 +128,19 @@ class Pwm:
         except OSError as error:
             raise explain(self.name, error, REMEDIES, CHECK_THE_CHANNEL) from None
 
-    def _write(self, attribute: str, value: int) -> None:
+    def _write(self, attribute: str, value: int, attempt: int = 1) -> None:
         start_ns = time.monotonic_ns()
         try:
             self._attributes.write(attribute, value)
         except OSError as error:
+            if again(error.errno, attempt, self._trace):
+                return self._write(attribute, value, attempt + 1)
             worded = explain(f"{self.name}/{attribute}", error, REMEDIES, CHECK_THE_CHANNEL)
             refused = error.errno in (errno.EINVAL, errno.ERANGE)
             raise (_RefusedError(*worded.args) if refused else worded) from None
         self._trace.counts["writes"] += 1
-        self._trace.record(start_ns, "pwm", self.name, attribute=attribute, value=value)
+        details = {"attribute": attribute, "value": value, "attempt": attempt}
+        return self._trace.record(start_ns, "pwm", self.name, **details)
 
 
 class _RefusedError(HardwareError):
