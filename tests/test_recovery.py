@@ -3,13 +3,17 @@
 import asyncio
 import errno
 import logging
+import os
+import threading
+from collections import Counter
 
 import pytest
 
 from rig import answer, until
 from samples import ACKED_LAMP, EVERY_KIND, LAMP, NOTEBOOK, PANEL, PHONE, TABLET
 from wledd import backlight
-from wledd.faults import RestartBudget
+from wledd.faults import RestartBudget, Status
+from wledd.health import Health
 
 POLLED = dict(fault_poll_ms=10)
 LATCHING = [
@@ -116,6 +120,17 @@ async def test_a_lasting_fault_gets_three_restarts_and_then_waits(rig, keys, fau
     assert (light.health.faults, light.actual, current(model)) == ((), light.target, lit)
 
 
+async def test_a_poll_that_overlaps_the_restart_does_not_earn_another():
+    asked = []
+    health = Health("light", 0, Counter(), asked.append)
+    health.resume()
+    health.succeeded(Status(latched=True))
+    await until(lambda: asked)
+    health.succeeded(Status(latched=True))
+    await asyncio.sleep(0.1)
+    assert len(asked) == 1
+
+
 def test_a_healthy_minute_earns_the_restarts_back():
     budget = RestartBudget()
     budget.used = 3
@@ -154,6 +169,20 @@ async def test_sleep_from_mid_fade_wakes_at_the_target_with_nothing_brighter(rig
     state = model.inspect()
     assert max(state["currents"]) == state["current_ma"] > 0 or state["doubtful_frames"]
     assert state["breaches"] == []
+
+
+async def test_a_hung_disk_does_not_keep_the_light_asleep(rig, monkeypatch):
+    disk = threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda fd: disk.wait(30))
+    light, model = await rig.one(PANEL)
+    light.set_level(9)
+    try:
+        async with asyncio.timeout(20):
+            await rig.lights.set_asleep(True)
+            await rig.lights.set_asleep(False)
+        assert current(model) > 0
+    finally:
+        disk.set()
 
 
 async def test_a_reload_touches_only_what_changed(rig):

@@ -239,10 +239,14 @@ class Backlight:
         if self.health.status.dark:
             chores |= POLL
         self._busy_since = self._loop.time()
-        self._link.write(code, chores, partial(self._written, level, code))
+        self._link.write(code, chores, partial(self._written, level, code, chores))
 
-    def _written(self, level: int, code: int, result: Status | HardwareError | None) -> None:
+    def _written(
+        self, level: int, code: int, chores: int, result: Status | HardwareError | None
+    ) -> None:
         self._busy_since, self._stuck = None, False
+        if chores & RESTART:
+            self.health.restarting = False
         if isinstance(result, HardwareError):
             self._code = self._fade = None
             if not self._unwritten:

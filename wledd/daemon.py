@@ -49,6 +49,7 @@ class Daemon:
         self._lights = Lights(hardware, descriptors, SavedLevels(options.state_dir), self._announce)
         self._stopping = asyncio.Event()
         self._changing = asyncio.Lock()  # reload, sleep and stop take turns
+        self._reloading = asyncio.Lock()  # apart, so that a slow disk holds up only reloads
         self._asleep = self._reload_owed = False
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -149,17 +150,17 @@ class Daemon:
             self._publish()
 
     async def _reload(self) -> None:
-        async with self._changing:
-            self._reload_owed = self._asleep
-            if self._asleep:
-                return
+        async with self._reloading:
             try:
                 configs = await asyncio.to_thread(config.load, self._options.config)
             except ConfigError as error:
                 log.error("%s; the old config stays", error)
                 return
-            await self._apply(configs)
-            log.info("reloaded: %s", _describe(configs))
+            async with self._changing:
+                self._reload_owed = self._asleep
+                if not self._asleep:
+                    await self._apply(configs)
+                    log.info("reloaded: %s", _describe(configs))
 
     async def _set_asleep(self, asleep: bool) -> None:
         async with self._changing:

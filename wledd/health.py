@@ -31,6 +31,9 @@ class Health:
         self._loop = asyncio.get_running_loop()
         self._budget = RestartBudget()
         self._given_up = False
+        self.restarting = (
+            False  # a restart has been asked for, and what is read until then is stale
+        )
         self._retry_s = FIRST_RETRY_S
         self._timers: dict[int, asyncio.TimerHandle] = {}
         self._running = False
@@ -46,6 +49,7 @@ class Health:
 
     def forgive(self) -> None:
         self._budget.used = 0
+        self.restarting = True
         self._given_up = False
         self._cancel(RESTART)
 
@@ -85,7 +89,7 @@ class Health:
 
     def _plan_restart(self, latched: bool) -> None:
         self._budget.observe(latched, self._loop.time())
-        if not latched:
+        if not latched or self.restarting:
             self._given_up = False
             self._cancel(RESTART)
         elif delay_s := self._budget.next_delay_s():
@@ -112,6 +116,7 @@ class Health:
             self._retry_s = min(self._retry_s * 2, LONGEST_RETRY_S)
         elif chore == RESTART:
             self._budget.used += 1
+            self.restarting = True
             self._counts["restarts"] += 1
             log.info("%s: restarting the chip (attempt %d)", self._name, self._budget.used)
         else:

@@ -1,7 +1,7 @@
 """The configured lights with all that hangs on them, through start, reload, sleep and stop."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Coroutine, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -24,7 +24,7 @@ from wledd.state import SavedLevels
 if TYPE_CHECKING:
     from wledd.host.keys import Keys
 
-# How long the other lights wait for one whose first attempt drags on.
+# How long everything else waits for a chip or a disk that drags on.
 PATIENCE_S = 1.0
 CONNECTIONS = {"i2c-dev": I2cAddress, "gpio": GpioLine, "pwm": PwmChannel}
 
@@ -62,7 +62,7 @@ class Lights:
         asyncio.get_running_loop().add_reader(self._results.fd, self._results.deliver)
         self._entries: dict[str, Entry] = {}
         self._keys: Keys | None = None
-        self._starts: set[asyncio.Task[None]] = set()
+        self._tasks: set[asyncio.Task[None]] = set()
 
     @property
     def devices(self) -> list[Device]:
@@ -89,7 +89,7 @@ class Lights:
     async def set_asleep(self, asleep: bool) -> None:
         if asleep:
             await asyncio.gather(*(entry.light.sleep() for entry in self._entries.values()))
-            await self._saved.flush()
+            await self._wait_a_while([self._saved.flush()])  # a hung disk must not delay waking
         else:
             await self._start(list(self._entries.values()))
 
@@ -149,8 +149,12 @@ class Lights:
         return Entry(light, device, bridge)
 
     async def _start(self, entries: list[Entry]) -> None:
-        tasks = {asyncio.create_task(entry.light.start()) for entry in entries}
-        self._starts = {task for task in self._starts if not task.done()} | tasks
+        await self._wait_a_while([entry.light.start() for entry in entries])
+
+    async def _wait_a_while(self, work: list[Coroutine[None, None, None]]) -> None:
+        """What takes longer goes on in the background."""
+        tasks = {asyncio.create_task(each) for each in work}
+        self._tasks = {task for task in self._tasks if not task.done()} | tasks
         if tasks:
             await asyncio.wait(tasks, timeout=PATIENCE_S)
 
