@@ -119,3 +119,9 @@ def test_a_warning_is_printed_with_its_margin_and_exits_0(box):
     assert result.returncode == 0
     assert "margin -10 %" in result.stdout
     assert result.stdout.endswith("is valid, with 1 warning\n")
+
+
+def test_units_stay_readable_without_unicode(box):
+    box.config.write_text(toml(panel=PANEL | dict(board=GOOD)))
+    env = box.env | {"PYTHONIOENCODING": "ascii"}
+    assert "10.0 uH" in box.run("wledd", "--check", "--config", box.config, env=env).stdout

@@ -177,4 +177,7 @@ def test_set_imports_neither_asyncio_nor_the_daemon(box, ctl):
     modules = box.run(sys.executable, "-c", code).stdout.split()
     assert "141/255" in modules
     ours = {name for name in modules if name.startswith("wledd.") and ".ctl" not in name}
-    assert (ours, {"asyncio", "dbus_next"} & set(modules)) == ({"wledd.names"}, set())
+    assert (ours, {"asyncio", "dbus_next"} & set(modules)) == (
+        {"wledd.names", "wledd.terminal"},
+        set(),
+    )

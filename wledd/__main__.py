@@ -8,6 +8,7 @@ import sys
 
 from wledd import __version__
 from wledd.names import CONFIG_PATH
+from wledd.terminal import spell_plainly
 
 
 def _parse(argv: list[str] | None) -> argparse.Namespace:
@@ -49,8 +50,8 @@ def main(argv: list[str] | None = None) -> int:
         from wledd.check import report
 
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-        text = "\n".join(report(arguments.config, lights)) + "\n"
-        sys.stdout.buffer.write(text.encode(sys.stdout.encoding, "replace"))
+        spell_plainly()
+        print(*report(arguments.config, lights), sep="\n")
         return 0
 
     from wledd import daemon

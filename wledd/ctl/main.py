@@ -1,12 +1,12 @@
 """The wledctl command. A command's module is loaded only when it is asked for."""
 
-import io
 import os
 import sys
 
 from wledd import __version__
 from wledd.ctl.arguments import COMMANDS, Arguments, usage
 from wledd.ctl.errors import Failure, complain
+from wledd.terminal import spell_plainly
 
 
 def run(argv: list[str]) -> int:
@@ -27,8 +27,7 @@ def run(argv: list[str]) -> int:
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
+    spell_plainly()
     try:
         status = run(sys.argv[1:])
         if sys.stdout:
