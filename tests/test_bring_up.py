@@ -45,10 +45,14 @@ def test_doctor_with_no_daemon_and_no_devices(box):
         screen=dict(chip="pwm", pwm="pwmchip987654:0"),
     )
     box.config.write_text(toml(**lights))
+    (box.folder / "systemctl").write_text("#!/bin/sh\necho LoadState=loaded; echo LimitRTPRIO=0\n")
+    (box.folder / "systemctl").chmod(0o755)
+    box.env["PATH"] = f"{box.folder}:{box.env['PATH']}"
     checks = doctor(box)
     failed = {name for name, check in checks.items() if check["status"] == "fail"}
     assert failed >= {"service", "panel: i2c_address", "lamp: ctrl_gpio", "screen: pwm"}
-    assert {"config", "bus policy", "lamp: real-time priority"} <= checks.keys()
+    assert {"config", "bus policy"} <= checks.keys()
+    assert "LimitRTPRIO" in checks["lamp: real-time priority"]["fix"]
     assert "modprobe i2c-dev" in checks["panel: i2c_address"]["fix"]
 
 

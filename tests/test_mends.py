@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -12,6 +13,7 @@ from pathlib import Path
 import pytest
 from jeepney import HeaderFields, MessageFlag, MessageType
 
+import sandbox
 from caller import DEVICE, PROPERTIES, Caller, Refused, message
 from samples import LAMP, PANEL, toml
 from sandbox import wait_for
@@ -74,6 +76,20 @@ def test_a_flood_starves_nobody_and_memory_stays_bounded(box, bus):
     assert bus.get("panel", "Brightness") == 1, "our calls waited for the whole flood"
     assert resident_mib(box.daemon) - before < 16
     wait_for(lambda: bus.get("panel", "Brightness") == 2, "the flood's last request", 120)
+
+
+def test_a_flooder_that_never_reads_starves_nobody(monkeypatch):
+    # The system bus's limit on calls, and its limits on bytes at a hundredth of their size.
+    limits = dict(replies_per_connection=128, incoming_bytes=1_331_691, outgoing_bytes=1_331_691)
+    xml = "".join(f'<limit name="max_{name}">{most}</limit>' for name, most in limits.items())
+    monkeypatch.setattr(sandbox, "BUS_CONFIG", re.sub("<limit.*</limit>", xml, sandbox.BUS_CONFIG))
+    with sandbox.Sandbox() as box:
+        box.start(toml(panel=PANEL))
+        flooder, other = Caller(box), Caller(box)
+        call = message("panel", "GetAll", "s", DEVICE, interface=PROPERTIES)
+        flooder.connection.sock.sendall(b"".join(map(call.serialise, range(9, 30_000))))
+        other.call("panel", "SetBrightness", "u", 3)
+        assert other.get("panel", "ActualBrightness") == 3
 
 
 def test_descriptors_that_are_sent_to_us_are_closed(box):
