@@ -1,0 +1,102 @@
+"""TPS61165 edges, timestamped in the kernel. Every decoding also checks the chip's safety rules."""
+
+import subprocess
+import time
+
+import easyscale
+import pytest
+import service
+from easyscale import OFF
+from shell import attempt, eventually, run
+
+import rig
+
+pytestmark = pytest.mark.usefixtures("board")
+
+OPEN_DRAIN = {"ctrl_gpio": "LAMP_CTRL_OD", "open_drain": True, "ack": True}
+
+
+@pytest.mark.every_kernel
+def test_every_step_reaches_the_chip():
+    service.start(lamp={"ctrl_gpio": "rig-gpio:1", "default_brightness": 16})
+    assert easyscale.step("LAMP_CTRL") == 16
+    for level in range(31, 0, -1):
+        service.set_level("lamp", level)
+    steps = [step for step in easyscale.history("LAMP_CTRL") if step != OFF]
+    assert list(dict.fromkeys(steps[steps.index(31) :])) == list(range(31, 0, -1))
+
+
+def test_off_and_a_rise_from_the_lowest_steps_go_through_shutdown():
+    service.start(lamp={"ctrl_gpio": f"{rig.gpio_chip()}:1", "default_brightness": 2})
+    service.set_level("lamp", 20)
+    assert easyscale.history("LAMP_CTRL")[-3:] == [2, OFF, 20]
+
+    service.set_level("lamp", 0)
+    assert not rig.is_high("LAMP_CTRL")
+    service.call("lamp", "FadeTo", "uu", 31, 500)
+    eventually(lambda: service.get("lamp", "ActualBrightness"), 31)
+    assert easyscale.step("LAMP_CTRL") == 31
+
+    service.set_power("lamp", 4)
+    time.sleep(0.1)
+    assert easyscale.step("LAMP_CTRL") == OFF
+
+
+def test_frames_are_sent_at_real_time_priority_on_a_busy_machine():
+    service.start(lamp={})
+    since = time.monotonic_ns()
+    rival = subprocess.Popen(["sh", "-c", "while :; do :; done"])
+    try:
+        for level in (5, 30, 12, 21):
+            service.set_level("lamp", level)
+    finally:
+        rival.kill()
+        rival.wait()
+    assert easyscale.step("LAMP_CTRL") == 21
+    assert {edge.priority for edge in rig.edges("LAMP_CTRL", since)} == {50}
+    threads = run("ps", "-L", "-o", "cls=", "-p", service.unit_property("MainPID"))
+    assert set(threads.split()) == {"TS"}
+
+
+def test_an_open_drain_line_is_acknowledged_and_never_driven_high():
+    service.start(lamp=OPEN_DRAIN)
+    for level in (7, 28):
+        service.set_level("lamp", level)
+        assert easyscale.step("LAMP_CTRL_OD") == level
+        assert rig.events("ack")[-1][1] == [str(level)]
+    assert rig.events("pushed") == []
+    assert service.get("lamp", "Faults") == []
+
+
+def test_a_missing_acknowledge_is_an_error_and_the_request_is_kept():
+    service.start(lamp=OPEN_DRAIN)
+    rig.control("gpio_ack", 0)
+    refused = attempt("wledctl", "set", 25)
+    assert refused.returncode == 1
+    assert "ACK" in refused.stderr or "acknowledge" in refused.stderr
+    assert service.get("lamp", "Faults") == ["unreachable"]
+
+    rig.control("gpio_ack", 1)
+    eventually(lambda: service.get("lamp", "ActualBrightness"), 25)
+    assert easyscale.step("LAMP_CTRL_OD") == 25
+    assert rig.events("ack")[-1][1] == ["25"]
+
+
+def test_a_busy_line_is_named_and_taken_once_it_is_free(journal):
+    holder = subprocess.Popen(["sh", "-c", gpioset_until_killed(rig.gpio_chip(), "1=0")])
+    try:
+        eventually(lambda: "gpioset" in run("gpioinfo"))
+        service.start(lamp={"default_brightness": 11})
+        assert service.get("lamp", "Faults") == ["unreachable"]
+        assert journal.lines_with(f"/dev/{rig.gpio_chip()}", "busy", "gpioinfo")
+    finally:
+        holder.terminate()
+        holder.wait()
+    eventually(lambda: service.get("lamp", "ActualBrightness"), 11)
+    assert easyscale.step("LAMP_CTRL") == 11
+
+
+def gpioset_until_killed(chip, assignment):
+    if " v1." in run("gpioset", "--version"):
+        return f"exec gpioset --mode=signal {chip} {assignment}"
+    return f"exec gpioset --chip {chip} {assignment}"
