@@ -12,6 +12,7 @@ from wledd import config
 from wledd.bus.device import Device
 from wledd.bus.mends import BusError, Connection
 from wledd.bus.service import Service
+from wledd.event_loop import new_event_loop
 from wledd.host import hotplug, sleep, systemd
 from wledd.host.descriptors import DescriptorStore
 from wledd.lights import HardwareFactory, Lights
@@ -182,6 +183,7 @@ def run(options: Options, configs: Sequence[config.LightConfig]) -> int:
         return await Daemon(options, descriptors).run(configs)
 
     try:
-        return asyncio.run(main())
+        with asyncio.Runner(loop_factory=new_event_loop) as runner:
+            return runner.run(main())
     finally:
         descriptors.park()
