@@ -46,7 +46,9 @@ def systemctl(*arguments):
 
 
 def release_everything():
-    run("systemctl", "stop", "wledd.service", "wledd-hold.socket")
+    # A pattern, because a name is an error once the unit is uninstalled.
+    run("systemctl", "stop", "wledd.*")
+    run("systemctl", "stop", "wledd-hold.socket")
 
 
 def unit_property(name):

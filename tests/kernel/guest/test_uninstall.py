@@ -20,12 +20,9 @@ def test_uninstalling_leaves_the_screen_lit_and_only_config_and_state_behind():
 
     assert rig.panel_level() == 99
     assert [edge.high for edge in rig.edges("PANEL_EN")] == [True]
-    places = ("/etc", "/usr/local", "/usr/share/dbus-1", "/usr/share/polkit-1", "/usr/src")
-    left = run("find", *places, "/var/lib/dkms", "-name", "*wled*", "-prune")
-    assert left == "/etc/wledd"
+    places = ("/etc", "/usr/local", "/usr/share/dbus-1", "/usr/share/polkit-1", "/var/lib/dkms")
+    assert run("find", *places, "-name", "*wled*", "-prune") == "/etc/wledd"
+    assert not list(Path("/usr/src").glob("wledd*"))
     assert not list(Path("/lib/modules").glob("*/updates/dkms/*"))
     assert not Path("/sys/module/wledd_backlight").exists()
     assert list(Path("/var/lib/wledd").iterdir())
-
-    # The fixture stops the unit by name.
-    run("systemd-run", "--unit=wledd.service", "sleep", "infinity")
