@@ -138,7 +138,8 @@ def memory():
                 python.stdout.readline()
                 bare = f"{mebibytes(python):.1f} MiB for python with asyncio"
         ours = "{:.1f} MiB on models and {:.1f} MiB on the real ports".format(*sizes)
-        report(f"Resident memory, {count} lights", ours, bare, max(sizes), must, aim, " MiB")
+        figure = f"Resident memory, {count} light{'s' * (count > 1)}"
+        report(figure, ours, bare, max(sizes), must, aim, " MiB")
 
 
 def send(priority, commands):

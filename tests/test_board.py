@@ -125,3 +125,16 @@ def test_units_stay_readable_without_unicode(box):
     box.config.write_text(toml(panel=PANEL | dict(board=GOOD)))
     env = box.env | {"PYTHONIOENCODING": "ascii"}
     assert "10.0 uH" in box.run("wledd", "--check", "--config", box.config, env=env).stdout
+
+
+def test_a_cap_below_the_soft_start_is_warned_of_by_the_check_and_in_the_log(box):
+    low = LAMP | dict(r_set_ohm=10, max_current_ma=2)
+    high = low | dict(max_current_ma=4, ctrl_gpio="gpiochip0:5")
+    by_pwm = low | dict(interface="pwm", pwm="pwmchip0:0", ctrl_gpio=None)
+    box.start(toml(low=low, high=high, by_pwm=by_pwm))
+    checked = box.run("wledd", "--check", "--config", box.config).stdout
+    assert checked.endswith("is valid, with 1 warning\n")
+    for output in (checked, box.log):
+        assert output.count("max_current_ma can be exceeded") == 1
+        assert "about 3.75 mA" in output
+    assert "low: max_current_ma" in box.log

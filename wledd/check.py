@@ -58,6 +58,9 @@ def report(path: str, lights: Sequence[LightConfig]) -> Iterator[str]:
                 open_drain = getattr(used, "mode", None) is LineMode.OPEN_DRAIN
                 yield printable(f"  {key:<32}{used}{', open drain' * open_drain}")
         yield from map(_row, checked := figures(light))
+        for warning in light.warnings():
+            warnings += 1
+            yield f"  warning: {warning}"
         for figure in checked:
             if figure.outside:
                 warnings += 1

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -37,6 +38,16 @@ class LightConfig:
     off_on_stop: bool
     desktop: Desktop
     key_step_percent: float | None  # None: the brightness keys are not ours
+
+    def warnings(self) -> Iterator[str]:
+        """What the config asks for and the chip cannot quite keep to."""
+        chip = self.chip
+        if chip.full_scale_ma and chip.output(self.curve.top_code) < chip.start_up_output:
+            yield (
+                "max_current_ma can be exceeded for a moment at each switch-on, when the soft "
+                f"start reaches about {chip.full_scale_ma * chip.start_up_output:.3g} mA; "
+                f"change {chip.current_key} on the board for a lower full scale, or dim by PWM"
+            )
 
 
 def load(path: str) -> tuple[LightConfig, ...]:

@@ -31,9 +31,7 @@ class Health:
         self._loop = asyncio.get_running_loop()
         self._budget = RestartBudget()
         self._given_up = False
-        self.restarting = (
-            False  # a restart has been asked for, and what is read until then is stale
-        )
+        self.restarting = False  # a restart is on its way, and what is read until then is stale
         self._retry_s = FIRST_RETRY_S
         self._timers: dict[int, asyncio.TimerHandle] = {}
         self._running = False

@@ -1,6 +1,7 @@
 """The configured lights with all that hangs on them, through start, reload, sleep and stop."""
 
 import asyncio
+import logging
 from collections.abc import Callable, Coroutine, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -23,6 +24,8 @@ from wledd.state import SavedLevels
 
 if TYPE_CHECKING:
     from wledd.host.keys import Keys
+
+log = logging.getLogger(__name__)
 
 # How long everything else waits for a chip or a disk that drags on.
 PATIENCE_S = 1.0
@@ -124,6 +127,8 @@ class Lights:
         return config.default_level
 
     def _build(self, config: LightConfig, old: Backlight | None) -> Entry:
+        for warning in config.warnings():
+            log.warning("%s: %s", config.name, warning)
         hardware, model = self._hardware(config)
         handover = Handover(config, self._descriptors)
         link = Link(config.name, config.chip, Ports(hardware), handover, self._results)

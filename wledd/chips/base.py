@@ -54,6 +54,7 @@ class Chip(ABC):
     modulated: bool = False  # somebody else's PWM signal scales the current
     chopped: bool = False  # dims by switching the full current on and off
     lowest_rising_code: int = 1  # a fade upwards skips the codes below this
+    start_up_output: float = 0.0  # the share of full scale reached before software has a say
 
     @abstractmethod
     def output(self, code: int) -> float:

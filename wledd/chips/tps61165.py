@@ -25,6 +25,9 @@ LOWEST_SAFE_STEP = 3
 
 SWITCHING_HZ = 1.2e6
 SHUTDOWN_S = 0.003
+SOFT_START_STEPS, SOFT_START_STEP_S = 32, 213e-6
+# The soft start heads for full scale until the first frame ends, about 1.2 ms after entry.
+STEPS_BEFORE_FIRST_FRAME = 6
 # The datasheet gives no minimum; 1 % is 2 mV, about the amplifier's own offset.
 MIN_DUTY = 0.01
 
@@ -42,7 +45,7 @@ CONVERTER = Converter(
     typical_switch_limit_a=1.2,
     saturation_factor=1.0,
     theta_ja_c_per_w=80.7,  # WSON; the SOT-23 has 210.1
-    startup_s=lambda vout: 32 * 213e-6,
+    startup_s=lambda vout: SOFT_START_STEPS * SOFT_START_STEP_S,
     vin_v=(3, 18),
     max_vout_v=38,
     inductor_uh=(10, 22),
@@ -114,6 +117,7 @@ def configure(name: str, table: Table) -> Chip:
         linear=False,
         polled=ack,
         lowest_rising_code=LOWEST_SAFE_STEP,
+        start_up_output=STEPS_BEFORE_FIRST_FRAME / SOFT_START_STEPS,
         ctrl=read_line(table, "ctrl_gpio", mode) or table.missing("ctrl_gpio"),
         ack=ack,
     )
