@@ -22,8 +22,19 @@ def suits_this_kernel(item):
     return not any(os.uname().release.startswith(mark.args[0]) for mark in marks)
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--half", choices=("a", "b"), help="run one of two parts of the suite")
+
+
+def half(index, item):
+    """The tests that depend on their place stay together, in the larger part."""
+    return "a" if {"first", "last"} & set(item.keywords) or index % 2 else "b"
+
+
+def pytest_collection_modifyitems(config, items):
     items[:] = filter(suits_this_kernel, items)
+    if wanted := config.getoption("half"):
+        items[:] = [item for index, item in enumerate(items) if half(index, item) == wanted]
     items.sort(key=lambda item: ("last" in item.keywords) - ("first" in item.keywords))
 
 
