@@ -20,6 +20,7 @@ ROUNDS, CALLS = 15, 1000
 STARTS = 100
 IDLE_S = 10
 EASYSCALE_COMMANDS = int(os.environ.get("EASYSCALE_COMMANDS", "100000"))
+REALTIME_COMMANDS = 20000
 
 # No machine has these numbers, so the real ports find nothing to touch.
 KINDS = (
@@ -157,33 +158,30 @@ def easyscale():
         report(f"Median EasyScale command{figure}", *times, ours[key], must, aim, " ms")
 
 
-def loaded():
+def loaded(priority="normal", commands=EASYSCALE_COMMANDS):
     with Sandbox() as box:
         for _ in os.sched_getaffinity(0):
             box.spawn(sys.executable, "-c", "while True: pass")
-        for priority in ("realtime", "normal"):
-            ours, theirs = send(priority, EASYSCALE_COMMANDS)
-            figure = f"EasyScale commands at a wrong level, of {EASYSCALE_COMMANDS} on loaded cores"
-            figure += f", {'with' if ours['realtime'] else 'without'} real-time priority"
-            detail = "{wrong} ({refused} refused, {breaches} breaches, {retries} retries)"
-            report(
-                figure,
-                detail.format(**ours),
-                f"{theirs['wrong']} unchecked",
-                ours["wrong"],
-                0,
-                0,
-                "",
-            )
+        ours, theirs = send(priority, commands)
+    figure = f"EasyScale commands at a wrong level, of {commands} on loaded cores"
+    figure += f", {'with' if ours['realtime'] else 'without'} real-time priority"
+    detail = "{wrong} ({refused} refused, {breaches} breaches, {retries} retries)".format(**ours)
+    report(figure, detail, f"{theirs['wrong']} unchecked", ours["wrong"], 0, 0, "")
+
+
+def loaded_realtime():
+    """Runs only by name, as it may take the machine down: see docs/measurements.md."""
+    loaded("realtime", REALTIME_COMMANDS)
 
 
 def main():
-    sections = {f.__name__: f for f in (round_trip, start_up, idle, memory, easyscale, loaded)}
+    usual = round_trip, start_up, idle, memory, easyscale, loaded
+    sections = {f.__name__: f for f in (*usual, loaded_realtime)}
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"no section {unknown.pop()}; choose from {', '.join(sections)}")
     build()
-    for name in sys.argv[1:] or sections:
-        sections[name]()
+    for section in [sections[name] for name in sys.argv[1:]] or usual:
+        section()
 
 
 main()
