@@ -23,7 +23,7 @@ test-kernel:
 	tests/kernel/run
 
 soak: .venv/ready
-	SOAK_OPERATIONS=100000 $(BIN)/pytest -s tests/test_soak.py
+	SOAK_OPERATIONS=100000 $(BIN)/pytest -s tests/light/test_soak.py
 
 bench: .venv/ready
 	@scripts/need-packages libsystemd-dev

@@ -9,12 +9,12 @@ import statistics
 import sys
 import time
 
-from wledd import config
 from wledd.chips.tps61165 import needs_entry
+from wledd.config import lights as config
+from wledd.config.table import Table
 from wledd.ports.errors import HardwareError
-from wledd.ports.ports import Ports
+from wledd.ports.hardware import Ports
 from wledd.sim.bench import SimulatedHardware
-from wledd.table import Table
 
 NOBODY = 65534
 

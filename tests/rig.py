@@ -4,9 +4,9 @@ import asyncio
 
 from samples import configs
 from wledd.host.descriptors import DescriptorStore
-from wledd.lights import Lights
+from wledd.host.lights import Lights
+from wledd.light.state import SavedLevels
 from wledd.sim.bench import Bench
-from wledd.state import SavedLevels
 
 
 async def until(condition, timeout_s=20):

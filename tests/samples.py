@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
-from wledd import config
-from wledd.ports.ports import Ports
+from wledd.config import lights as config
+from wledd.config.table import Table
+from wledd.ports.hardware import Ports
 from wledd.sim.bench import SimulatedHardware
-from wledd.table import Table
 
 ROOT = Path(__file__).parent.parent
 

@@ -7,11 +7,12 @@ import tomllib
 import pytest
 
 from samples import PANEL, ROOT, toml
-from wledd import check, config
 from wledd.bus import interfaces
+from wledd.chips.faults import Fault
+from wledd.config import lights as config
+from wledd.config import report as check
+from wledd.config.table import Table
 from wledd.ctl.arguments import COMMANDS
-from wledd.faults import Fault
-from wledd.table import Table
 
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text()

@@ -1,3 +1,7 @@
-"""A daemon that drives white-LED backlight chips. wledctl imports this file: keep it empty."""
+"""A daemon that drives white-LED backlight chips. wledctl imports this file: keep it light."""
+
+from wledd import moves
 
 __version__ = "0.1.0"
+
+moves.install()

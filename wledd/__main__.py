@@ -7,8 +7,8 @@ import signal
 import sys
 
 from wledd import __version__
+from wledd.host.terminal import spell_plainly
 from wledd.names import CONFIG_PATH
-from wledd.terminal import spell_plainly
 
 
 def _parse(argv: list[str] | None) -> argparse.Namespace:
@@ -33,8 +33,9 @@ def main(argv: list[str] | None = None) -> int:
         # asyncio loads OpenSSL if it can, which would be a fifth of our memory.
         sys.modules.setdefault("ssl", None)  # type: ignore[arg-type]
 
-    from wledd import config, log
-    from wledd.table import ConfigError
+    from wledd.config import lights as config
+    from wledd.config.table import ConfigError
+    from wledd.host import log
 
     log.set_up()
     try:
@@ -47,7 +48,7 @@ def main(argv: list[str] | None = None) -> int:
             DescriptorStore().park()  # a typo must not release the lines and darken the screen
         return 2
     if arguments.check:
-        from wledd.check import report
+        from wledd.config.report import report
 
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
         spell_plainly()

@@ -8,18 +8,18 @@ from collections.abc import Coroutine, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from wledd import config
 from wledd.bus.device import Device
 from wledd.bus.mends import BusError, Connection
 from wledd.bus.service import Service
-from wledd.event_loop import new_event_loop
+from wledd.config import lights as config
+from wledd.config.table import ConfigError
 from wledd.host import hotplug, sleep, systemd
 from wledd.host.descriptors import DescriptorStore
-from wledd.lights import HardwareFactory, Lights
+from wledd.host.event_loop import new_event_loop
+from wledd.host.lights import HardwareFactory, Lights
+from wledd.light.state import SavedLevels
 from wledd.names import BUS_NAME
 from wledd.ports.linux import LinuxHardware
-from wledd.state import SavedLevels
-from wledd.table import ConfigError
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from wledd.table import Table
+from wledd.config.table import Table
 
 # Wide on purpose: a board that exists is not refused, the check warns about it.
 RANGES: dict[str, tuple[float, float]] = {

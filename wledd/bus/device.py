@@ -6,13 +6,13 @@ from itertools import chain, compress
 from operator import ne
 from typing import Any, Protocol
 
-from wledd.backlight import Backlight
 from wledd.bus.interfaces import INTROSPECTABLE, PEER, PROPERTY_TYPES, WRITABLE
 from wledd.bus.mends import BusError, Connection, Variant
 from wledd.bus.request import Request
 from wledd.bus.wire import NumbersChanged
 from wledd.chips.fields import RegisterDump
-from wledd.curves import nearest
+from wledd.light.controller import Backlight
+from wledd.light.curves import nearest
 from wledd.names import DEVICE, DIAGNOSTICS, PROPERTIES, SIMULATION, object_path
 from wledd.ports.errors import HardwareError
 

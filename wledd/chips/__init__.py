@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from wledd.table import REQUIRED, Table
+from wledd.config.table import REQUIRED, Table
 
 if TYPE_CHECKING:
     from wledd.chips.base import Chip

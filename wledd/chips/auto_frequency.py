@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wledd.board.parts import Board
-from wledd.table import REQUIRED, Table
+from wledd.config.table import REQUIRED, Table
 
 
 class Thresholds(NamedTuple):

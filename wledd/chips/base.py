@@ -1,13 +1,14 @@
 """What every chip module provides: checked settings with the datasheet's facts, and a driver."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from wledd.board.converter import Converter
 from wledd.board.parts import Board
+from wledd.chips.faults import HEALTHY, Status
 from wledd.chips.fields import RegisterDump
-from wledd.faults import HEALTHY, Status
-from wledd.ports.ports import Ports
+from wledd.ports.hardware import Ports
 from wledd.ports.wiring import Connection
 
 
@@ -69,6 +70,10 @@ class Chip(ABC):
 
     def converter(self) -> Converter:
         return Converter()
+
+    def warnings(self) -> Iterator[str]:
+        """What is doubtful about these settings, for `wledd --check` and the log."""
+        return iter(())
 
     def current_ma(self, code: int) -> float | None:
         """The average current of one string."""

@@ -4,8 +4,8 @@ import time
 from dataclasses import dataclass
 
 from wledd.chips.fields import Field, Setting, bit, compose
+from wledd.config.table import REQUIRED, Table, as_number, to_number
 from wledd.ports.i2c import Registers
-from wledd.table import REQUIRED, Table, as_number, to_number
 
 CONFIG = 0x09
 NORMAL = 0b100

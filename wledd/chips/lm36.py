@@ -9,15 +9,15 @@ from wledd.board.parts import Board, read_board
 from wledd.chips import pwm
 from wledd.chips.auto_frequency import Thresholds
 from wledd.chips.base import Chip, Driver
+from wledd.chips.connections import read_i2c, read_line
+from wledd.chips.faults import Fault, Status
 from wledd.chips.fields import Field, RegisterDump, Setting, dump
-from wledd.chips.keys import read_i2c, read_line
-from wledd.faults import Fault, Status
+from wledd.config.table import Table, as_choice, as_integer
 from wledd.ports.errors import HardwareError
+from wledd.ports.hardware import Ports
 from wledd.ports.i2c import Registers
-from wledd.ports.ports import Ports
 from wledd.ports.pwm import Pwm
 from wledd.ports.wiring import Connection, GpioLine, I2cAddress
-from wledd.table import Table, as_choice, as_integer
 
 MAX_CODE = 2047
 RATIO = 1.003040572

@@ -6,10 +6,10 @@ from wledd.board.converter import Converter
 from wledd.chips import lcd_bias, lm36
 from wledd.chips.auto_frequency import read_thresholds
 from wledd.chips.base import Driver
+from wledd.chips.faults import Fault
 from wledd.chips.fields import Field, bit, compose, with_unit
-from wledd.faults import Fault
-from wledd.ports.ports import Ports
-from wledd.table import Table
+from wledd.config.table import Table
+from wledd.ports.hardware import Ports
 
 RAMP_MS = (0, 0.5, 0.75, 1, 2, 5, 10, 20, 50, 100, 250, 800, 1000, 2000, 4000, 8000)
 OCP_A = (0.9, 1.2, 1.5, 1.8)

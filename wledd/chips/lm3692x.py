@@ -5,9 +5,9 @@ from dataclasses import replace
 from wledd.board.converter import Converter
 from wledd.chips import lm36
 from wledd.chips.auto_frequency import read_thresholds
+from wledd.chips.faults import Fault
 from wledd.chips.fields import Field, bit, compose, with_unit
-from wledd.faults import Fault
-from wledd.table import Table
+from wledd.config.table import Table
 
 RAMP_MS_PER_CODE = tuple(0.125 * 2**n for n in range(8))
 OCP_A = (1.0, 1.25, 1.5)  # codes 1 to 3; code 0 is said to be 0.75 A

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 from wledd.board.parts import read_board
 from wledd.chips.base import Chip, Driver
-from wledd.chips.keys import read_channel, read_line
-from wledd.faults import HEALTHY, Fault, Status
+from wledd.chips.connections import read_channel, read_line
+from wledd.chips.faults import HEALTHY, Fault, Status
+from wledd.config.table import Table
 from wledd.ports.errors import HardwareError
 from wledd.ports.gpio import Line
-from wledd.ports.ports import Ports
+from wledd.ports.hardware import Ports
 from wledd.ports.pwm import Pwm
 from wledd.ports.wiring import Connection, GpioLine, LineMode, PwmChannel
-from wledd.table import Table
 
 MAX_CODE = 1000
 # No datasheet gives these two; both are far above the logic's and the gate driver's delays.

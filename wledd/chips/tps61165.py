@@ -7,13 +7,13 @@ from wledd.board.converter import Converter
 from wledd.board.parts import read_board
 from wledd.chips import pwm
 from wledd.chips.base import Chip, Driver
-from wledd.chips.keys import read_line
-from wledd.faults import HEALTHY, Status
+from wledd.chips.connections import read_line
+from wledd.chips.faults import HEALTHY, Status
+from wledd.config.table import Table
 from wledd.ports.easyscale import EasyScaleLine, Outcome
 from wledd.ports.errors import HardwareError
-from wledd.ports.ports import Ports
+from wledd.ports.hardware import Ports
 from wledd.ports.wiring import Connection, GpioLine, LineMode
-from wledd.table import Table
 
 ADDRESS = 0x72
 RFA = 0x80

@@ -6,8 +6,8 @@ from wledd.board.converter import Converter
 from wledd.board.equations import divided_threshold_v
 from wledd.board.parts import Board, read_board
 from wledd.chips import pwm
-from wledd.chips.keys import read_line
-from wledd.table import Table
+from wledd.chips.connections import read_line
+from wledd.config.table import Table
 
 MIN_ON_NS = 5000
 # Equations 1 to 3, each over its resistor.

@@ -9,17 +9,17 @@ from wledd.board.converter import Converter
 from wledd.board.parts import Board, read_board
 from wledd.chips import pwm
 from wledd.chips.base import Chip, Driver
+from wledd.chips.connections import read_i2c, read_line
+from wledd.chips.faults import Fault, Status
 from wledd.chips.fields import Field, RegisterDump, bit, dump
-from wledd.chips.keys import read_i2c, read_line
 from wledd.chips.tps61185 import OVP_RESISTORS, ovp_v
-from wledd.faults import Fault, Status
+from wledd.config.table import Table
 from wledd.ports.errors import WrongChipError
 from wledd.ports.gpio import Line
+from wledd.ports.hardware import Ports
 from wledd.ports.i2c import Registers
-from wledd.ports.ports import Ports
 from wledd.ports.pwm import Pwm
 from wledd.ports.wiring import Connection, GpioLine, I2cAddress
-from wledd.table import Table
 
 ADDRESS = 0x2C
 ID_MASK = 0xF8

@@ -14,13 +14,23 @@ COMMANDS = {
     "toggle": ("everyday", "", "", "blank or unblank"),
     "faults": ("everyday", "", "--clear", "show the faults, or restart a chip that latched off"),
     "watch": ("watch", "", "", "print each change"),
-    "doctor": ("doctor", "", "--config FILE", "find out why a light does not work"),
-    "probe": ("probe", "BUS", "", "look for supported chips on an I2C bus, reading only"),
-    "regs": ("diagnostics", "", "", "show the chip's registers, field by field"),
-    "trace": ("trace", "", "--vcd FILE --svg FILE --seconds N --count N", "show live transfers"),
-    "curve": ("curve", "", "--points N --svg FILE", "show level, code and current"),
-    "stats": ("diagnostics", "", "", "count writes, merged requests, retries and faults"),
-    "sim": ("diagnostics", "[EVENT] [NUMBER]", "", "show a simulated chip, or inject an event"),
+    "doctor": ("bringup.doctor", "", "--config FILE", "find out why a light does not work"),
+    "probe": ("bringup.probe", "BUS", "", "look for supported chips on an I2C bus, reading only"),
+    "regs": ("bringup.diagnostics", "", "", "show the chip's registers, field by field"),
+    "trace": (
+        "bringup.trace",
+        "",
+        "--vcd FILE --svg FILE --seconds N --count N",
+        "show live transfers",
+    ),
+    "curve": ("bringup.curve", "", "--points N --svg FILE", "show level, code and current"),
+    "stats": ("bringup.diagnostics", "", "", "count writes, merged requests, retries and faults"),
+    "sim": (
+        "bringup.diagnostics",
+        "[EVENT] [NUMBER]",
+        "",
+        "show a simulated chip, or inject an event",
+    ),
 }
 SHORT = {"-d": "--device", "-m": "--machine-readable", "-h": "--help", "-V": "--version"}
 FLAGS = ("--session", "--json", "--machine-readable", "--help", "--version", "--clear")

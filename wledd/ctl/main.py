@@ -6,7 +6,7 @@ import sys
 from wledd import __version__
 from wledd.ctl.arguments import COMMANDS, Arguments, usage
 from wledd.ctl.errors import Failure, complain
-from wledd.terminal import spell_plainly
+from wledd.host.terminal import spell_plainly
 
 
 def run(argv: list[str]) -> int:

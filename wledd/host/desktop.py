@@ -5,8 +5,8 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 
-from wledd.backlight import Backlight
 from wledd.host.routes import LEAST_RANGE, Route, candidates
+from wledd.light.controller import Backlight
 from wledd.ports.errors import PERMISSION_REMEDY
 from wledd.ports.linux import Descriptors
 

@@ -11,7 +11,7 @@ from glob import glob
 from pathlib import Path
 from typing import NamedTuple
 
-from wledd.config import LightConfig
+from wledd.config.lights import LightConfig
 from wledd.names import desktop_name
 from wledd.ports.linux import Descriptors
 

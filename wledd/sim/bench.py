@@ -1,47 +1,20 @@
 """Builds the board that a config describes out of models. Only wiring and straps are read."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from importlib import import_module
 
+from wledd.chips import MODULES
 from wledd.chips.base import Chip
-from wledd.config import LightConfig
+from wledd.config.lights import LightConfig
 from wledd.ports.gpio import Pin
 from wledd.ports.wiring import GpioLine, I2cAddress, LineMode, PwmChannel
-from wledd.sim.lm36 import Lm3627xModel, Lm3692xModel
-from wledd.sim.model import Model
+from wledd.sim.model import Model, Recipe
 from wledd.sim.ports import SimulatedI2c, SimulatedPwm, Wire
-from wledd.sim.pwm import PwmModel, Tps61185Model
-from wledd.sim.tps61165 import Tps61165Model
-from wledd.sim.tps61195 import Tps61195Model
 
 
-def _recipe(chip: Chip) -> "partial[Any]":
-    wiring, board = chip.connections(), chip.board
-    has_enable = wiring.get("enable_gpio") is not None
-    fault_level = getattr(chip, "fault_level", True)
-    if chip.name == "tps61165":
-        ctrl = wiring.get("ctrl_gpio")
-        open_drain = isinstance(ctrl, GpioLine) and ctrl.mode is LineMode.OPEN_DRAIN
-        per_string_ohm = board.r_set_ohm and board.r_set_ohm * (board.strings or 1)
-        return partial(Tps61165Model, per_string_ohm, open_drain)
-    if chip.name == "tps61185":
-        r_fpwmo_ohm = board.r_fpwmo_ohm if getattr(chip, "programmed_hz", None) else None
-        return partial(Tps61185Model, board.r_iset_ohm, r_fpwmo_ohm, has_enable, fault_level)
-    if chip.name in ("tps61195", "max17061"):
-        return partial(
-            Tps61195Model,
-            maxim=chip.name == "max17061",
-            r_iset_ohm=board.r_iset_ohm,
-            dimming=getattr(chip, "dimming", ""),
-            smbus="i2c_address" in wiring,
-            has_enable=has_enable,
-        )
-    if chip.name.startswith("lm"):
-        kind: Callable[..., Model] = Lm3692xModel if chip.name[4] == "9" else Lm3627xModel
-        return partial(kind, int(chip.name[6]), has_enable, float(chip.modulated))
-    min_on_ns = getattr(getattr(chip, "signal", None), "min_on_ns", 0)
-    return partial(PwmModel, chip.full_scale_ma, min_on_ns, has_enable, fault_level)
+def _recipe(chip: Chip) -> Recipe:
+    """A chip's model is in the module named as its driver's, whose `recipe` says how to make it."""
+    recipe: Recipe = import_module(f"wledd.sim.{MODULES[chip.name]}").recipe(chip)
+    return recipe
 
 
 class SimulatedHardware:

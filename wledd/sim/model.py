@@ -8,10 +8,14 @@ import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 HISTORY = 512
 DEFAULT_MA = 20.0  # where the config names no resistor
+
+# Makes a model. Two recipes with the same arguments stand for the same board.
+Recipe = partial[Any]
 
 
 class Model(ABC):

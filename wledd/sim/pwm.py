@@ -1,8 +1,13 @@
-"""A backlight with a PWM input, an enable pin and a fault pin; and the TPS61185, which is one."""
+"""A backlight with a PWM input, an enable pin and a fault pin."""
 
+from functools import partial
 from typing import Any
 
-from wledd.sim.model import DEFAULT_MA, Model
+from wledd import moves
+from wledd.chips.pwm import PwmChip
+from wledd.sim.model import DEFAULT_MA, Model, Recipe
+
+__getattr__ = moves.forwarder(__name__)
 
 
 class PwmModel(Model):
@@ -52,18 +57,6 @@ class PwmModel(Model):
         return {"enabled": self.enabled, "period_ns": self.period_ns, "high_ns": self.high_ns}
 
 
-class Tps61185Model(PwmModel):
-    def __init__(
-        self, r_iset_ohm: float | None, r_fpwmo_ohm: float | None, has_enable: bool, level: bool
-    ) -> None:
-        """`r_fpwmo_ohm` is None with MODE grounded."""
-        current_ma = 1.229 / r_iset_ohm * 980 * 1000 if r_iset_ohm else None
-        super().__init__(current_ma, 0, has_enable, level)
-        self._dimming_period_ns = r_fpwmo_ohm / 0.15 if r_fpwmo_ohm else None
-
-    def check_signal(self) -> None:
-        if not 50_000 <= self.period_ns <= 10_000_000:
-            self.breach(f"PWMIN at {1e9 / self.period_ns:.0f} Hz is outside 100 Hz to 20 kHz")
-        on_ns = self.high_ns / self.period_ns * (self._dimming_period_ns or self.period_ns)
-        if on_ns < 4999.99:
-            self.breach(f"an on time of {on_ns:.0f} ns is under 5 µs")
+def recipe(chip: PwmChip) -> Recipe:
+    has_enable, min_on_ns = chip.enable is not None, chip.signal.min_on_ns
+    return partial(PwmModel, chip.full_scale_ma, min_on_ns, has_enable, chip.fault_level)

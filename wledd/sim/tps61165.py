@@ -2,9 +2,12 @@
 
 import random
 import time
+from functools import partial
 from typing import Any
 
-from wledd.sim.model import DEFAULT_MA, Model
+from wledd.chips.base import Chip
+from wledd.ports.wiring import GpioLine, LineMode
+from wledd.sim.model import DEFAULT_MA, Model, Recipe
 
 US = 1000
 FB_MV = [
@@ -164,3 +167,10 @@ class Tps61165Model(Model):
             "doubtful_frames": self.doubtful_frames,
             "shutdowns": self.shutdowns,
         }
+
+
+def recipe(chip: Chip) -> Recipe:
+    board, ctrl = chip.board, chip.connections().get("ctrl_gpio")
+    open_drain = isinstance(ctrl, GpioLine) and ctrl.mode is LineMode.OPEN_DRAIN
+    per_string_ohm = board.r_set_ohm and board.r_set_ohm * (board.strings or 1)
+    return partial(Tps61165Model, per_string_ohm, open_drain)

@@ -1,8 +1,10 @@
 """The TPS61195 in each of its straps, and the MAX17061."""
 
+from functools import partial
 from typing import Any
 
-from wledd.sim.model import DEFAULT_MA, Model, no_answer
+from wledd.chips.base import Chip
+from wledd.sim.model import DEFAULT_MA, Model, Recipe, no_answer
 
 
 def lowest_duty(dimming: str, frequency_hz: float) -> float:
@@ -105,3 +107,15 @@ class Tps61195Model(Model):
 
     def details(self) -> dict[str, Any]:
         return {"enabled": self._enabled, "registers": dict(enumerate(self._registers()))}
+
+
+def recipe(chip: Chip) -> Recipe:
+    wiring = chip.connections()
+    return partial(
+        Tps61195Model,
+        maxim=chip.name == "max17061",
+        r_iset_ohm=chip.board.r_iset_ohm,
+        dimming=getattr(chip, "dimming", ""),
+        smbus="i2c_address" in wiring,
+        has_enable=wiring["enable_gpio"] is not None,
+    )

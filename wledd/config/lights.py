@@ -6,11 +6,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from wledd import chips, toml_file
+from wledd import chips
 from wledd.chips.base import Chip
-from wledd.curves import NAMED_SHAPES, Curve, Shape, nearest
+from wledd.config import toml_file
+from wledd.config.table import (
+    ConfigError,
+    Table,
+    as_choice,
+    as_integer,
+    as_number,
+    show_key,
+    to_number,
+)
+from wledd.light.curves import NAMED_SHAPES, Curve, Shape, nearest
 from wledd.names import object_path
-from wledd.table import ConfigError, Table, as_choice, as_integer, as_number, show_key, to_number
 
 MAX_LIGHTS = 128
 MAX_LEVEL = 65535
@@ -42,6 +51,7 @@ class LightConfig:
     def warnings(self) -> Iterator[str]:
         """What the config asks for and the chip cannot quite keep to."""
         chip = self.chip
+        yield from chip.warnings()
         if chip.full_scale_ma and chip.output(self.curve.top_code) < chip.start_up_output:
             yield (
                 "max_current_ma can be exceeded for a moment at each switch-on, when the soft "

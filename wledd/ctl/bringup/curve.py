@@ -1,7 +1,7 @@
 """wledctl curve: what each level does."""
 
-from wledd.ctl import svg
 from wledd.ctl.arguments import Arguments
+from wledd.ctl.bringup import svg
 from wledd.ctl.client import Client, Light
 from wledd.ctl.output import Record, for_each_light, write_file
 from wledd.names import DIAGNOSTICS

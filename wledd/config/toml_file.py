@@ -5,7 +5,7 @@ import re
 import tomllib
 from typing import Any
 
-from wledd.table import ConfigError, show, show_key
+from wledd.config.table import ConfigError, show, show_key
 
 MAX_BYTES = 1 << 20
 MAX_DEPTH = 16

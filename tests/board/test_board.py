@@ -3,7 +3,7 @@
 import pytest
 
 from samples import LAMP, NOTEBOOK, PANEL, PHONE, SCREEN, light, toml
-from wledd import check
+from wledd.config import report as check
 
 PANEL, NOTEBOOK, LAMP = (
     {key: value for key, value in keys.items() if not key.startswith("r_")}

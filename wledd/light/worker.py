@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import Any, Final
 
 from wledd.chips.base import Chip
+from wledd.chips.faults import Status
 from wledd.chips.fields import RegisterDump
-from wledd.faults import Status
-from wledd.handover import Handover
-from wledd.mailbox import Mailbox
+from wledd.light.handover import Handover
+from wledd.light.mailbox import Mailbox
 from wledd.ports.errors import HardwareError
-from wledd.ports.ports import Ports
+from wledd.ports.hardware import Ports
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from samples import EVERY_KIND, LAMP, PANEL, PHONE, light
-from wledd.curves import rescale
+from wledd.light.curves import rescale
 
 POINTS = st.lists(st.integers(0, 1000), min_size=2, max_size=9).map(sorted).filter(any)
 SHAPES = st.sampled_from(["linear", "exponential", "cie1931"]) | POINTS

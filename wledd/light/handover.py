@@ -7,7 +7,7 @@ this record, a restart would jump to an old level or go through shutdown.
 import mmap
 import os
 
-from wledd.config import LightConfig
+from wledd.config.lights import LightConfig
 from wledd.ports.linux import Descriptors
 
 SIZE = 16

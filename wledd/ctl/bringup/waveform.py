@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from wledd.ctl import svg
+from wledd.ctl.bringup import svg
 from wledd.ctl.output import Record
 from wledd.names import escape
 

@@ -2,8 +2,8 @@
 
 import re
 
+from wledd.config.table import REQUIRED, Table, as_integer, as_text, to_number
 from wledd.ports.wiring import GpioLine, I2cAddress, LineMode, PwmChannel, parse_i2c_bus
-from wledd.table import REQUIRED, Table, as_integer, as_text, to_number
 
 
 def _bus(value: object) -> int | str:

@@ -7,8 +7,8 @@ import pytest
 
 from rig import until
 from samples import PANEL, toml
-from wledd import state
-from wledd.state import SavedLevels
+from wledd.light import state
+from wledd.light.state import SavedLevels
 
 # As the first release wrote it. This must open in every later one.
 VERSION_1 = """{

@@ -8,8 +8,8 @@ import time
 from collections.abc import Iterator
 from itertools import islice
 
-from wledd.ctl import waveform
 from wledd.ctl.arguments import Arguments
+from wledd.ctl.bringup import waveform
 from wledd.ctl.client import Client
 from wledd.ctl.errors import Failure, complain
 from wledd.ctl.output import Record, print_json, say, write_file

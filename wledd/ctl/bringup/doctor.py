@@ -9,15 +9,15 @@ from fnmatch import fnmatchcase
 from glob import glob
 from typing import Any, NamedTuple
 
-from wledd import config
-from wledd.check import figures
+from wledd.config import lights as config
+from wledd.config.report import figures
+from wledd.config.table import ConfigError
 from wledd.ctl.arguments import Arguments
+from wledd.ctl.bringup.device_checks import Account, Finding, check_device
 from wledd.ctl.client import Client
-from wledd.ctl.device_checks import Account, Finding, check_device
 from wledd.ctl.errors import Failure
 from wledd.ctl.output import print_json, say
 from wledd.names import BUS_NAME, CONFIG_PATH, DIAGNOSTICS, SIMULATION
-from wledd.table import ConfigError
 
 POLICY_FOLDERS = ("/etc/dbus-1/system.d", "/usr/share/dbus-1/system.d")
 EASYSCALE_PRIORITY = 50

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from rig import Rig, answer, until
 from samples import EVERY_KIND, LAMP, PANEL, PHONE
-from wledd.fade import Fade
+from wledd.light.fade import Fade
 
 
 def levels_written(model):

@@ -11,9 +11,9 @@ import pytest
 
 from rig import answer, until
 from samples import ACKED_LAMP, EVERY_KIND, LAMP, NOTEBOOK, PANEL, PHONE, TABLET
-from wledd import backlight
-from wledd.faults import RestartBudget, Status
-from wledd.health import Health
+from wledd.chips.faults import RestartBudget, Status
+from wledd.light import controller as backlight
+from wledd.light.health import Health
 
 POLLED = dict(fault_poll_ms=10)
 LATCHING = [

@@ -1,7 +1,7 @@
 import asyncio
 import time
 
-from wledd.event_loop import new_event_loop
+from wledd.host.event_loop import new_event_loop
 
 
 def test_timers_fire_in_order_and_never_early_as_the_deadline_moves():

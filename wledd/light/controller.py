@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from wledd.chips.faults import Status
 from wledd.chips.fields import RegisterDump
-from wledd.config import MAX_FADE_MS, LightConfig
-from wledd.curves import nearest
-from wledd.fade import Fade
-from wledd.faults import Status
-from wledd.health import Health
-from wledd.link import POLL, RESTART, VERIFY, Link
+from wledd.config.lights import MAX_FADE_MS, LightConfig
+from wledd.light.curves import nearest
+from wledd.light.fade import Fade
+from wledd.light.health import Health
+from wledd.light.worker import POLL, RESTART, VERIFY, Link
 from wledd.ports.errors import HardwareError
 
 log = logging.getLogger(__name__)

@@ -5,8 +5,8 @@ import logging
 from collections import Counter
 from collections.abc import Callable
 
-from wledd.faults import HEALTHY, Fault, RestartBudget, Status
-from wledd.link import POLL, RESTART, VERIFY
+from wledd.chips.faults import HEALTHY, Fault, RestartBudget, Status
+from wledd.light.worker import POLL, RESTART, VERIFY
 from wledd.ports.errors import HardwareError, WrongChipError
 
 log = logging.getLogger(__name__)

@@ -13,10 +13,10 @@ import pytest
 
 from samples import LAMP, NOTEBOOK, PANEL, PHONE, ROOT, TABLET, Wired, toml
 from sandbox import wait_for
-from wledd import config
-from wledd.ctl import device_checks, probe
+from wledd.config import lights as config
 from wledd.ctl.arguments import COMMANDS, WITH_VALUE
-from wledd.ctl.device_checks import Account
+from wledd.ctl.bringup import device_checks, probe
+from wledd.ctl.bringup.device_checks import Account
 from wledd.ctl.main import run
 from wledd.ports import discovery, i2c
 from wledd.ports.wiring import I2cAddress

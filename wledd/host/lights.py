@@ -7,20 +7,20 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
-from wledd.backlight import Backlight
 from wledd.bus.device import Device, Simulated
-from wledd.config import LightConfig
-from wledd.curves import rescale
-from wledd.handover import Handover, handover_key
+from wledd.config.lights import LightConfig
 from wledd.host import routes
 from wledd.host.descriptors import DescriptorStore
 from wledd.host.desktop import DesktopBridge
-from wledd.link import Link
-from wledd.mailbox import Mailbox
+from wledd.light.controller import Backlight
+from wledd.light.curves import rescale
+from wledd.light.handover import Handover, handover_key
+from wledd.light.mailbox import Mailbox
+from wledd.light.state import SavedLevels
+from wledd.light.worker import Link
+from wledd.ports.hardware import Hardware, Ports
 from wledd.ports.linux import line_key
-from wledd.ports.ports import Hardware, Ports
 from wledd.ports.wiring import GpioLine, I2cAddress, PwmChannel
-from wledd.state import SavedLevels
 
 if TYPE_CHECKING:
     from wledd.host.keys import Keys

@@ -1,0 +1,1 @@
+"""What level a light should have, and getting the chip there."""
