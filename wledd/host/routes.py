@@ -154,7 +154,7 @@ class UledsRoute(_OwnDevice):
 
 
 class FollowRoute(Route):
-    """A device that drives nothing. A write to bl_power sends no uevent, but inotify sees it."""
+    """A device that drives nothing. What the desktop writes there is a request."""
 
     name = "follow"
     remedy = "set desktop_follow to a device in /sys/class/backlight"
@@ -163,21 +163,19 @@ class FollowRoute(Route):
     RESTORE_WINDOW_S = 10.0
 
     def __init__(self, config: LightConfig, descriptors: Descriptors) -> None:
-        from inotify_simple import INotify, flags
+        from wledd.ports.file_watch import BACKLIGHT_ATTRIBUTES, FileWatch
 
         self.folder = CLASSES / "backlight" / str(config.desktop.follow)
         self.maximum = self.number("max_brightness")
         if self.maximum < 1:
             raise OSError(errno.ERANGE, "its max_brightness is 0", str(self.folder))
         self._inode = self.folder.stat().st_ino
-        self._inotify = INotify()
-        self.fd = self._inotify.fileno()
+        self._watch = FileWatch(self.folder / each for each in BACKLIGHT_ATTRIBUTES)
+        self.fd = self._watch.fd
         try:
-            for attribute in ("brightness", "actual_brightness", "bl_power"):
-                self._inotify.add_watch(self.folder / attribute, flags.MODIFY)
             self._value, self._blanked = self._state()
         except OSError:
-            self._inotify.close()
+            self._watch.close()
             raise
         self._restored = self._saved_by_systemd() - {self._value}
         self._restore_by = time.monotonic() + self.RESTORE_WINDOW_S
@@ -198,7 +196,7 @@ class FollowRoute(Route):
         return self.folder.exists() and self.folder.stat().st_ino == self._inode
 
     def read(self) -> Wish:
-        self._inotify.read(timeout=0)
+        self._watch.clear()
         value, blanked = self._state()
         wish = Wish(
             None if value == self._value else value, None if blanked == self._blanked else blanked
@@ -220,7 +218,7 @@ class FollowRoute(Route):
             self._blanked = blanked
 
     def close(self, keep_device: bool) -> None:
-        self._inotify.close()
+        self._watch.close()
 
 
 def candidates(config: LightConfig) -> list[type[Route]]:

@@ -1,0 +1,44 @@
+"""Notices writes to files, sysfs attributes among them, without polling."""
+
+import ctypes
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+IN_MODIFY = 0x2
+# A write to bl_power sends no uevent, and a change by the driver shows in actual_brightness only.
+BACKLIGHT_ATTRIBUTES = ("brightness", "actual_brightness", "bl_power")
+
+
+def _checked(result: int, name: str) -> int:
+    if result < 0:
+        number = ctypes.get_errno()
+        raise OSError(number, os.strerror(number), name)
+    return result
+
+
+class FileWatch:
+    """`fd` is readable from a write to any of the files, ours too, until `clear` is called.
+
+    It does not say which file, so no event is decoded, and two calls of libc's inotify suffice.
+    """
+
+    def __init__(self, paths: Iterable[str | Path]) -> None:
+        libc = ctypes.CDLL(None, use_errno=True)
+        self.fd = _checked(libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC), "inotify")
+        try:
+            for path in map(str, paths):
+                _checked(libc.inotify_add_watch(self.fd, os.fsencode(path), IN_MODIFY), path)
+        except OSError:
+            self.close()
+            raise
+
+    def clear(self) -> None:
+        """Call this before reading the files, so that no write is missed."""
+        with suppress(BlockingIOError):
+            while True:
+                os.read(self.fd, 4096)
+
+    def close(self) -> None:
+        os.close(self.fd)
