@@ -4,7 +4,8 @@ export PREFIX DESTDIR
 
 BIN := .venv/bin
 BUILD_PACKAGES := python3 python3-venv python3-dev gcc libc6-dev dbus-daemon
-TEST_PACKAGES := git libglib2.0-bin systemd libudev1 sigrok-cli man-db zsh fish
+TEST_PACKAGES := git libglib2.0-bin systemd libudev1 sigrok-cli man-db zsh fish \
+	dbus-broker device-tree-compiler
 EXTENSION_SOURCES := $(wildcard wledd/*/*.[ch] wledd/*/*_build.py)
 
 .PHONY: demo test test-kernel soak bench pictures install install-module uninstall clean packages

@@ -15,7 +15,6 @@ from wledd.config import lights as config
 from wledd.config.table import ConfigError
 from wledd.host import hotplug, sleep, systemd
 from wledd.host.descriptors import DescriptorStore
-from wledd.host.event_loop import new_event_loop
 from wledd.host.lights import HardwareFactory, Lights
 from wledd.light.state import SavedLevels
 from wledd.names import BUS_NAME
@@ -47,7 +46,9 @@ class Daemon:
             hardware = Bench().connect
         else:
             hardware = lambda light: (LinuxHardware(light.name, descriptors), None)  # noqa: E731
-        self._lights = Lights(hardware, descriptors, SavedLevels(options.state_dir), self._announce)
+        self._lights = Lights(
+            hardware, descriptors, SavedLevels(options.state_dir), self._announce, options.simulate
+        )
         self._stopping = asyncio.Event()
         self._changing = asyncio.Lock()  # reload, sleep and stop take turns
         self._reloading = asyncio.Lock()  # apart, so that a slow disk holds up only reloads
@@ -183,7 +184,6 @@ def run(options: Options, configs: Sequence[config.LightConfig]) -> int:
         return await Daemon(options, descriptors).run(configs)
 
     try:
-        with asyncio.Runner(loop_factory=new_event_loop) as runner:
-            return runner.run(main())
+        return asyncio.run(main())
     finally:
         descriptors.park()

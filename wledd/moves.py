@@ -16,7 +16,10 @@ else:
 # An old module, and the modules that now hold its names; or "module:name", and where that is now.
 # A module that still exists finds its lost names here with `__getattr__ = forwarder(__name__)`.
 MOVES = {
-    "wledd.backlight": "wledd.light.controller",
+    "wledd.backlight": "wledd.light.controller wledd.light.writer",
+    "wledd.backlight:Backlight": "wledd.light.controller:Light",
+    "wledd.bus.wire": "wledd.bus.splitter wledd.bus.shortcuts wledd.bus.codec",
+    "wledd.ctl.marshal": "wledd.bus.codec",
     "wledd.check": "wledd.config.report",
     "wledd.chips.keys": "wledd.chips.connections",
     "wledd.config": "wledd.config.lights",
@@ -29,19 +32,22 @@ MOVES = {
     "wledd.ctl.trace": "wledd.ctl.bringup.trace",
     "wledd.ctl.waveform": "wledd.ctl.bringup.waveform",
     "wledd.curves": "wledd.light.curves",
-    "wledd.event_loop": "wledd.host.event_loop",
+    "wledd.event_loop": "asyncio",
     "wledd.fade": "wledd.light.fade",
-    "wledd.faults": "wledd.chips.faults",
+    "wledd.faults": "wledd.chips.faults wledd.light.health",
     "wledd.handover": "wledd.light.handover",
     "wledd.health": "wledd.light.health",
     "wledd.lights": "wledd.host.lights",
-    "wledd.link": "wledd.light.worker",
+    "wledd.link": "wledd.light.link",
+    "wledd.link:POLL": "wledd.light.link:Chore.POLL",
+    "wledd.link:RESTART": "wledd.light.link:Chore.RESTART",
+    "wledd.link:VERIFY": "wledd.light.link:Chore.VERIFY",
     "wledd.log": "wledd.host.log",
-    "wledd.mailbox": "wledd.light.mailbox",
+    "wledd.mailbox": "wledd.light.link",
     "wledd.ports.ports": "wledd.ports.hardware",
     "wledd.sim.lm36": "wledd.sim.lm3692x wledd.sim.lm3627x",
     "wledd.sim.pwm": "wledd.sim.tps61185",
-    "wledd.state": "wledd.light.state",
+    "wledd.state": "wledd.light.state wledd.light.state_file",
     "wledd.table": "wledd.config.table",
     "wledd.terminal": "wledd.host.terminal",
     "wledd.toml_file": "wledd.config.toml_file",
@@ -53,11 +59,12 @@ def _load(module: str) -> ModuleType:
     return sys.modules[module]
 
 
-def _find(old: str, name: str) -> tuple[ModuleType, str]:
-    """The module that holds an old module's `name` now, and what it is called there."""
+def _find(old: str, name: str) -> tuple[object, str]:
+    """What holds an old module's `name` now, and what it is called there."""
     if renamed := MOVES.get(f"{old}:{name}"):
-        module, _, name = renamed.partition(":")
-        return _load(module), name
+        module, _, path = renamed.partition(":")
+        outer, _, name = path.rpartition(".")
+        return getattr(_load(module), outer) if outer else _load(module), name
     if not name.startswith("__"):
         for home in map(_load, MOVES.get(old, "").split()):
             if name in vars(home):

@@ -11,9 +11,9 @@ import pytest
 
 from rig import answer, until
 from samples import ACKED_LAMP, EVERY_KIND, LAMP, NOTEBOOK, PANEL, PHONE, TABLET
-from wledd.chips.faults import RestartBudget, Status
-from wledd.light import controller as backlight
-from wledd.light.health import Health
+from wledd.chips.faults import Status
+from wledd.light import writer
+from wledd.light.health import Health, RestartBudget
 
 POLLED = dict(fault_poll_ms=10)
 LATCHING = [
@@ -80,7 +80,7 @@ async def test_a_wrong_chip_is_reported_and_not_written(rig):
 
 
 async def test_a_stuck_bus_is_reported_and_delays_no_other_light(rig, monkeypatch):
-    monkeypatch.setattr(backlight, "STUCK_S", 0.5)
+    monkeypatch.setattr(writer, "STUCK_S", 0.5)
     await rig.apply(stuck=PANEL, other=PHONE)
     rig.models["stuck"].inject("hang", 1500)
     answers = []

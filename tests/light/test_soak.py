@@ -12,7 +12,7 @@ import pytest
 
 from rig import answer, until
 from samples import EVERY_KIND
-from wledd.chips.faults import RestartBudget
+from wledd.light.health import RestartBudget
 
 OPERATIONS = int(os.environ.get("SOAK_OPERATIONS", "5000"))
 SEED = int(os.environ.get("SOAK_SEED", "1"))

@@ -35,7 +35,9 @@ def test_format_1_opens_whole(box):
     assert box.start(toml(panel=PANEL)).ctl("get") == "51\n"
     box.ctl("set", "52")
     assert box.stop() == 0
-    assert saved(box) == json.loads(VERSION_1.replace("51", "52"))
+    released, lights = json.loads(VERSION_1)["lights"], saved(box)["lights"]
+    assert (saved(box)["version"], lights["elsewhere"]) == (1, released["elsewhere"])
+    assert (lights["panel"]["brightness"], lights["panel"]["earlier"]) == (52, [released["panel"]])
 
 
 def test_stopping_while_blanked_restores_the_level_lit(box, bus):

@@ -11,7 +11,7 @@ from wledd.bus.mends import BusError, Connection, Variant
 from wledd.bus.request import Request
 from wledd.bus.wire import NumbersChanged
 from wledd.chips.fields import RegisterDump
-from wledd.light.controller import Backlight
+from wledd.light.controller import Light
 from wledd.light.curves import nearest
 from wledd.names import DEVICE, DIAGNOSTICS, PROPERTIES, SIMULATION, object_path
 from wledd.ports.errors import HardwareError
@@ -40,7 +40,7 @@ def _known(value: float | None) -> float:
 
 
 class Device:
-    def __init__(self, light: Backlight, desktop: Callable[[], str], model: Simulated | None):
+    def __init__(self, light: Light, desktop: Callable[[], str], model: Simulated | None):
         self.path = object_path(light.name)
         self.light = light
         self.interfaces = (DEVICE, DIAGNOSTICS, *[SIMULATION] * bool(model))

@@ -1,7 +1,9 @@
-"""What a chip can report, and how often a chip that latched off is restarted."""
+"""What a chip can report."""
 
 from dataclasses import dataclass
 from enum import StrEnum
+
+from wledd.ports.errors import HardwareError
 
 
 class Fault(StrEnum):
@@ -14,6 +16,7 @@ class Fault(StrEnum):
     LED_SHORT = "led-short"
     BIAS_SHORT = "bias-short"
     FAULT_PIN = "fault-pin"
+    KEEPS_RESETTING = "keeps-resetting"
     WRONG_CHIP = "wrong-chip"
     UNREACHABLE = "unreachable"
 
@@ -29,24 +32,11 @@ class Status:
 HEALTHY = Status()
 
 
-class RestartBudget:
-    """Restarting into a real short stresses the board, so it is only tried a few times."""
+class Overruled(HardwareError):
+    """Another program has set a light that it shares with us, so nothing was written."""
 
-    DELAYS_S: tuple[float, ...] = (0.5, 2.0, 8.0)
-    FORGIVEN_AFTER_S = 60.0
-
-    def __init__(self) -> None:
-        self.used = 0
-        self._healthy_since: float | None = None
-
-    def observe(self, latched: bool, now: float) -> None:
-        if latched:
-            self._healthy_since = None
-        elif self._healthy_since is None:
-            self._healthy_since = now
-        elif now - self._healthy_since > self.FORGIVEN_AFTER_S:
-            self.used = 0
-
-    def next_delay_s(self) -> float | None:
-        """The wait before the next restart, or None once they are used up."""
-        return self.DELAYS_S[self.used] if self.used < len(self.DELAYS_S) else None
+    def __init__(self, code: int | None, blanked: bool | None, lit_code: int) -> None:
+        super().__init__("another program has set the light")
+        self.code = code  # None for what it did not change
+        self.blanked = blanked
+        self.lit_code = lit_code  # what the light shows now

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from wledd.host.routes import LEAST_RANGE, Route, candidates
-from wledd.light.controller import Backlight
+from wledd.light.controller import Light
 from wledd.ports.errors import PERMISSION_REMEDY
 from wledd.ports.linux import Descriptors
 
@@ -18,7 +18,7 @@ RETRIES = 25
 
 
 class DesktopBridge:
-    def __init__(self, light: Backlight, descriptors: Descriptors, changed: Callable[[], None]):
+    def __init__(self, light: Light, descriptors: Descriptors, changed: Callable[[], None]):
         self.status = "none: starting"
         self._light = light
         self._descriptors = descriptors

@@ -3,26 +3,26 @@
 import asyncio
 import logging
 from collections.abc import Callable, Coroutine, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
 from wledd.bus.device import Device, Simulated
 from wledd.config.lights import LightConfig
-from wledd.host import routes
+from wledd.host.companions import Companion, Context, attach
 from wledd.host.descriptors import DescriptorStore
-from wledd.host.desktop import DesktopBridge
-from wledd.light.controller import Backlight
-from wledd.light.curves import rescale
+from wledd.light.controller import Light
+from wledd.light.first_level import first_level
 from wledd.light.handover import Handover, handover_key
-from wledd.light.mailbox import Mailbox
+from wledd.light.link import Link, Mailbox
 from wledd.light.state import SavedLevels
-from wledd.light.worker import Link
+from wledd.light.state_file import Owner
 from wledd.ports.hardware import Hardware, Ports
 from wledd.ports.linux import line_key
 from wledd.ports.wiring import GpioLine, I2cAddress, PwmChannel
 
 if TYPE_CHECKING:
+    from wledd.host.desktop import DesktopBridge
     from wledd.host.keys import Keys
 
 log = logging.getLogger(__name__)
@@ -36,14 +36,48 @@ HardwareFactory = Callable[[LightConfig], tuple[Hardware, Simulated | None]]
 
 @dataclass
 class Entry:
-    light: Backlight
+    light: Light
     device: Device
-    bridge: DesktopBridge | None
+    bridge: "DesktopBridge | None"
+    companions: list[Companion] = field(default_factory=list)
+
+    def detach(self) -> None:
+        if self.bridge:
+            self.bridge.close()
+            self.bridge = None
+        while self.companions:
+            self.companions.pop().close()
 
 
-def _descriptor_keys(config: LightConfig) -> Iterable[str]:
-    yield handover_key(config)
-    yield from routes.descriptor_keys(config)
+def _wiring(config: LightConfig) -> set[str]:
+    return {str(used) for used in config.chip.connections().values() if used}
+
+
+def _recorder(context: Context, handover: Handover, is_chosen: bool) -> Callable[[], None]:
+    """A listener that passes each new level on to the next daemon, and a kept one to the disk."""
+    light = context.light
+    last = light.target, light.kept
+
+    def record() -> None:
+        nonlocal last
+        if (levels := (light.target, light.kept)) != last:
+            handover.set_level(light.target, light.max_level, light.kept)
+            if light.kept != last[1]:
+                context.save_level()
+            last = levels
+
+    handover.set_level(light.target, light.max_level, light.kept)
+    if is_chosen:
+        context.save_level()
+    return record
+
+
+def _descriptor_keys(config: LightConfig, simulated: bool) -> Iterable[str]:
+    yield handover_key(config, simulated)
+    if config.desktop.route != "off":
+        from wledd.host import routes
+
+        yield from routes.descriptor_keys(config)
     for used in config.chip.connections().values():
         if isinstance(used, GpioLine):
             yield line_key(used)
@@ -56,7 +90,9 @@ class Lights:
         descriptors: DescriptorStore,
         saved: SavedLevels,
         announce: Callable[[Device], None],
+        simulated: bool = False,
     ) -> None:
+        self._simulated = simulated
         self._hardware = hardware
         self._descriptors = descriptors
         self._saved = saved
@@ -76,9 +112,10 @@ class Lights:
         wanted = {config.name: config for config in configs}
         old = self._entries
         leaving = [entry for name, entry in old.items() if entry.light.config != wanted.get(name)]
-        wired = {str(used) for each in configs for used in each.chip.connections().values() if used}
-        await self._stop(leaving, still_wired=wired)
-        self._descriptors.retain(key for config in configs for key in _descriptor_keys(config))
+        await asyncio.gather(*(self._stop(entry, configs) for entry in leaving))
+        self._descriptors.retain(
+            key for config in configs for key in _descriptor_keys(config, self._simulated)
+        )
         self._entries, arriving = {}, []
         for name, config in wanted.items():
             entry = old.get(name)
@@ -87,7 +124,7 @@ class Lights:
             self._entries[name] = entry
         await self._start(arriving)
         self.notice("misc", "add")
-        self._follow_keys(any(config.key_step_percent for config in configs))
+        self._follow_keys(any(each.key_step_percent for each in configs) and not self._simulated)
 
     async def set_asleep(self, asleep: bool) -> None:
         if asleep:
@@ -98,11 +135,21 @@ class Lights:
 
     async def stop(self) -> None:
         self._follow_keys(False)
-        await self._stop(list(self._entries.values()), still_wired=set())
+        await asyncio.gather(*(self._stop(entry, ()) for entry in self._entries.values()))
         await self._saved.flush()
+
+    async def abandon(self) -> None:
+        """Another daemon has the chips now: stop without a further write, to them or the disk."""
+        self._follow_keys(False)
+        for entry in self._entries.values():
+            entry.detach()
+        await asyncio.gather(*(entry.light.let_go() for entry in self._entries.values()))
 
     def notice(self, subsystem: str, action: str) -> None:
         """A device has come, changed or gone."""
+        for entry in self._entries.values():
+            for companion in entry.companions:
+                companion.notice(subsystem, action)
         if subsystem == "input":
             if self._keys:
                 self._keys.scan()
@@ -118,40 +165,32 @@ class Lights:
             ):
                 light.verify()
 
-    def _first_level(self, config: LightConfig, handover: Handover, old: Backlight | None) -> int:
-        max_level = config.curve.max_level
-        if old:
-            return max(rescale(old.target, old.max_level, max_level), config.min_level)
-        if last := handover.level or self._saved.get(config.name):
-            return max(rescale(*last, max_level), config.restore_floor)
-        return config.default_level
-
-    def _build(self, config: LightConfig, old: Backlight | None) -> Entry:
+    def _build(self, config: LightConfig, old: Light | None) -> Entry:
         for warning in config.warnings():
             log.warning("%s: %s", config.name, warning)
         hardware, model = self._hardware(config)
-        handover = Handover(config, self._descriptors)
+        handover = Handover(config, self._descriptors, self._simulated)
         link = Link(config.name, config.chip, Ports(hardware), handover, self._results)
-        level = self._first_level(config, handover, old)
-        light = Backlight(config, link, level, blanked=bool(old and old.blanked))
+        saved = self._saved.get(config.name, Owner(config.chip.name, self._simulated))
+        level, kept = first_level(config, handover, saved)
+        light = Light(config, link, level, blanked=bool(old and old.blanked))
+        if old and old.config.chip.name == config.chip.name:
+            light.take_over(old)
+        elif kept is not None:
+            light.kept = kept
+
         bridge: DesktopBridge | None = None
         device = Device(light, lambda: bridge.status if bridge else "off", model)
         announce = partial(self._announce, device)
-        if config.desktop.route != "off":
-            bridge = DesktopBridge(light, self._descriptors, announce)
+        context = Context(light, old, self._simulated, self._descriptors, self._saved, announce)
+        light.listeners += [_recorder(context, handover, bool(old) or kept is not None), announce]
+        if config.desktop.route != "off" and self._simulated:
+            log.info("%s: a simulated light is not shown to the desktop", config.name)
+        elif config.desktop.route != "off":
+            from wledd.host import desktop
 
-        def remember() -> None:
-            nonlocal level
-            if light.target != level:
-                level = light.target
-                handover.set_level(level, light.max_level)
-                self._saved.put(light.name, level, light.max_level)
-
-        if old or handover.level:
-            self._saved.put(light.name, level, light.max_level)
-        handover.set_level(level, light.max_level)
-        light.listeners += [remember, announce]
-        return Entry(light, device, bridge)
+            bridge = desktop.DesktopBridge(light, self._descriptors, announce)
+        return Entry(light, device, bridge, list(attach(context)))
 
     async def _start(self, entries: list[Entry]) -> None:
         await self._wait_a_while([entry.light.start() for entry in entries])
@@ -163,15 +202,15 @@ class Lights:
         if tasks:
             await asyncio.wait(tasks, timeout=PATIENCE_S)
 
-    async def _stop(self, entries: list[Entry], still_wired: set[str]) -> None:
-        stops = []
-        for entry in entries:
-            if entry.bridge:
-                entry.bridge.close()
-                entry.bridge = None
-            wiring = {str(used) for used in entry.light.config.chip.connections().values()}
-            stops.append(entry.light.stop(final=wiring.isdisjoint(still_wired)))
-        await asyncio.gather(*stops)
+    async def _stop(self, entry: Entry, configs: Sequence[LightConfig]) -> None:
+        """`configs` are those that come next."""
+        entry.detach()
+        old = entry.light.config
+        heirs = [each for each in configs if _wiring(each) & _wiring(old)]
+        if any((each.name, each.chip.name) == (old.name, old.chip.name) for each in heirs):
+            await entry.light.let_go()
+        else:
+            await entry.light.stop(final=not heirs)
 
     def _follow_keys(self, wanted: bool) -> None:
         if self._keys and not wanted:

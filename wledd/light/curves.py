@@ -56,6 +56,10 @@ class Curve:
             return above - 1
         return above
 
+    def level(self, code: int) -> int:
+        """The lowest level that gives at least `code`, or the top one."""
+        return bisect_left(range(self.max_level), code, key=self.code)
+
     def _share(self, level: int) -> float:
         position = level / self.max_level
         if isinstance(self.shape, tuple):

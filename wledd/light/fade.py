@@ -1,22 +1,29 @@
 """A straight line through levels, in time."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 FRAME_S = 0.01
 
 
-@dataclass(frozen=True)
-class Fade:
+class Fade(NamedTuple):
     start: float
     end: int
     start_s: float
     end_s: float
 
     def position(self, now_s: float) -> float:
+        if now_s >= self.end_s:
+            return self.end
         done = (now_s - self.start_s) / (self.end_s - self.start_s)
-        return self.start + (self.end - self.start) * min(done, 1.0)
+        return self.start + (self.end - self.start) * done
 
-    def next_frame_s(self, now_s: float) -> float:
-        """A slow fade wakes twice a level, not every frame; the last frame is on time."""
-        level_s = (self.end_s - self.start_s) / max(abs(self.end - self.start), 1)
-        return min(now_s + max(FRAME_S, level_s / 2), self.end_s)
+    def next_frame_s(self, now_s: float, steps_per_level: float = 1) -> float:
+        """A slow fade wakes twice a step, not every frame; the last frame is on time."""
+        steps = abs(self.end - self.start) * steps_per_level
+        step_s = (self.end_s - self.start_s) / max(steps, 1)
+        return min(now_s + max(FRAME_S, step_s / 2), self.end_s)
+
+
+def steady(level: int) -> Fade:
+    """A fade that ended long ago."""
+    return Fade(level, level, 0.0, 0.0)

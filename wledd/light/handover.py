@@ -4,40 +4,58 @@ The state file is written rarely, and an EasyScale chip cannot be asked for its 
 this record, a restart would jump to an old level or go through shutdown.
 """
 
+import json
 import mmap
 import os
 
 from wledd.config.lights import LightConfig
 from wledd.ports.linux import Descriptors
 
+# Native 32-bit words, each written in one store. A level shares its word with its maximum.
+# After them comes the driver's memory, as JSON. What an earlier release left out reads as zeros.
 SIZE = 16
-# Native 32-bit words, each written in one store. The level shares its word with its maximum.
-LEVEL, CODE = 0, 1
+LEVEL, CODE, KEPT = 0, 1, 2
+MEMORY_BYTES = 4080
 
 
-def handover_key(config: LightConfig) -> str:
-    """The 1 is the record's version: a later layout takes another key."""
+def handover_key(config: LightConfig, simulated: bool = False) -> str:
+    """The 1 is the record's version: a layout that is not an extension takes another key."""
     wiring = " ".join(str(used) for used in config.chip.connections().values() if used)
-    return f"handover 1 {config.name} {config.chip.name} {wiring}"
+    return f"handover 1 {config.name} {config.chip.name} {wiring}" + " simulated" * simulated
 
 
 class Handover:
-    def __init__(self, config: LightConfig, descriptors: Descriptors) -> None:
-        key = handover_key(config)
+    def __init__(
+        self, config: LightConfig, descriptors: Descriptors, simulated: bool = False
+    ) -> None:
+        key = handover_key(config, simulated)
         if (fd := descriptors.get(key)) is None:
-            fd = os.memfd_create("wledd-handover")
-            os.ftruncate(fd, SIZE)
-            descriptors.put(key, fd)
-        self._words = memoryview(mmap.mmap(fd, SIZE)).cast("I")
+            descriptors.put(key, fd := os.memfd_create("wledd-handover"))
+        os.ftruncate(fd, SIZE + MEMORY_BYTES)
+        record = memoryview(mmap.mmap(fd, SIZE + MEMORY_BYTES))
+        self._words, self._text = record[:SIZE].cast("I"), record[SIZE:]
+        try:
+            self._memory: dict[str, int] = json.loads(bytes(self._text).rstrip(b"\0"))
+        except ValueError:
+            self._memory = {}
+
+    def _share(self, word: int) -> tuple[int, int] | None:
+        max_level, level = divmod(self._words[word], 1 << 16)
+        return (level, max_level) if max_level else None
 
     @property
     def level(self) -> tuple[int, int] | None:
         """The last request, and the maximum at that time."""
-        max_level, level = divmod(self._words[LEVEL], 1 << 16)
-        return (level, max_level) if max_level else None
+        return self._share(LEVEL)
 
-    def set_level(self, level: int, max_level: int) -> None:
+    @property
+    def kept(self) -> tuple[int, int] | None:
+        """The same for the level that is to be saved."""
+        return self._share(KEPT) or self.level
+
+    def set_level(self, level: int, max_level: int, kept: int | None = None) -> None:
         self._words[LEVEL] = max_level << 16 | level
+        self._words[KEPT] = max_level << 16 | (level if kept is None else kept)
 
     @property
     def code(self) -> int | None:
@@ -47,3 +65,14 @@ class Handover:
     @code.setter
     def code(self, code: int | None) -> None:
         self._words[CODE] = 0 if code is None else code + 1
+
+    @property
+    def memory(self) -> dict[str, int]:
+        """What the driver has put in `Ports.memory`."""
+        return self._memory
+
+    @memory.setter
+    def memory(self, memory: dict[str, int]) -> None:
+        if memory != self._memory:
+            self._memory = dict(memory)
+            self._text[:] = json.dumps(memory).encode().ljust(MEMORY_BYTES, b"\0")

@@ -5,8 +5,8 @@ import logging
 from collections import Counter
 from collections.abc import Callable
 
-from wledd.chips.faults import HEALTHY, Fault, RestartBudget, Status
-from wledd.light.worker import POLL, RESTART, VERIFY
+from wledd.chips.faults import HEALTHY, Fault, Status
+from wledd.light.link import Chore
 from wledd.ports.errors import HardwareError, WrongChipError
 
 log = logging.getLogger(__name__)
@@ -15,11 +15,34 @@ FIRST_RETRY_S = 0.05
 LONGEST_RETRY_S = 2.0
 
 
+class RestartBudget:
+    """Restarting into a real short stresses the board, so it is only tried a few times."""
+
+    DELAYS_S: tuple[float, ...] = (0.5, 2.0, 8.0)
+    FORGIVEN_AFTER_S = 60.0
+
+    def __init__(self) -> None:
+        self.used = 0
+        self._healthy_since: float | None = None
+
+    def observe(self, latched: bool, now: float) -> None:
+        if latched:
+            self._healthy_since = None
+        elif self._healthy_since is None:
+            self._healthy_since = now
+        elif now - self._healthy_since > self.FORGIVEN_AFTER_S:
+            self.used = 0
+
+    def next_delay_s(self) -> float | None:
+        """The wait before the next restart, or None once they are used up."""
+        return self.DELAYS_S[self.used] if self.used < len(self.DELAYS_S) else None
+
+
 class Health:
     """Hears how each write went, and asks through `ask` for the chore that should follow."""
 
     def __init__(
-        self, name: str, poll_s: float, counts: Counter[str], ask: Callable[[int], None]
+        self, name: str, poll_s: float, counts: Counter[str], ask: Callable[[Chore], None]
     ) -> None:
         self.faults: tuple[Fault, ...] = ()
         self.status = HEALTHY
@@ -33,12 +56,12 @@ class Health:
         self._given_up = False
         self.restarting = False  # a restart is on its way, and what is read until then is stale
         self._retry_s = FIRST_RETRY_S
-        self._timers: dict[int, asyncio.TimerHandle] = {}
+        self._timers: dict[Chore, asyncio.TimerHandle] = {}
         self._running = False
 
     def resume(self) -> None:
         self._running = True
-        self._schedule(POLL, self._poll_s)
+        self._schedule(Chore.POLL, self._poll_s)
 
     def pause(self) -> None:
         self._running = False
@@ -49,7 +72,7 @@ class Health:
         self._budget.used = 0
         self.restarting = True
         self._given_up = False
-        self._cancel(RESTART)
+        self._cancel(Chore.RESTART)
 
     def failed(self, error: HardwareError) -> None:
         self._counts["failures"] += 1
@@ -60,14 +83,14 @@ class Health:
         elif str(error) != str(self.error) and self._retry_s < LONGEST_RETRY_S:
             log.error("%s: %s", self._name, error)
         self.error, self.faults = error, (fault,)
-        self._cancel(RESTART)
-        self._schedule(VERIFY, self._retry_s)
+        self._cancel(Chore.RESTART)
+        self._schedule(Chore.VERIFY, self._retry_s)
 
     def succeeded(self, status: Status | None) -> None:
         if self.error:
             log.info("%s: the chip answers again", self._name)
             self.error, self._retry_s = None, FIRST_RETRY_S
-            self._cancel(VERIFY)
+            self._cancel(Chore.VERIFY)
             self.faults = tuple(sorted(self.status.faults))
         if status is None:
             return
@@ -89,9 +112,9 @@ class Health:
         self._budget.observe(latched, self._loop.time())
         if not latched or self.restarting:
             self._given_up = False
-            self._cancel(RESTART)
+            self._cancel(Chore.RESTART)
         elif delay_s := self._budget.next_delay_s():
-            self._schedule(RESTART, delay_s)
+            self._schedule(Chore.RESTART, delay_s)
         elif not self._given_up:
             self._given_up = True
             log.error(
@@ -100,25 +123,25 @@ class Health:
                 self._budget.used,
             )
 
-    def _schedule(self, chore: int, delay_s: float) -> None:
+    def _schedule(self, chore: Chore, delay_s: float) -> None:
         if self._running and delay_s and chore not in self._timers:
             self._timers[chore] = self._loop.call_later(delay_s, self._due, chore)
 
-    def _cancel(self, chore: int) -> None:
+    def _cancel(self, chore: Chore) -> None:
         if timer := self._timers.pop(chore, None):
             timer.cancel()
 
-    def _due(self, chore: int) -> None:
+    def _due(self, chore: Chore) -> None:
         del self._timers[chore]
-        if chore == VERIFY:
+        if chore == Chore.VERIFY:
             self._retry_s = min(self._retry_s * 2, LONGEST_RETRY_S)
-        elif chore == RESTART:
+        elif chore == Chore.RESTART:
             self._budget.used += 1
             self.restarting = True
             self._counts["restarts"] += 1
             log.info("%s: restarting the chip (attempt %d)", self._name, self._budget.used)
         else:
-            self._schedule(POLL, self._poll_s)
+            self._schedule(Chore.POLL, self._poll_s)
             if self.error:
                 return  # the retries have their own pace
         self._ask(chore)

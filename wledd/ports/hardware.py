@@ -35,6 +35,8 @@ class Ports:
 
     def __init__(self, hardware: Hardware) -> None:
         self.trace = Trace()
+        # A driver's notes on its chip. They outlive a reload, a restart or a crash, not a reboot.
+        self.memory: dict[str, int] = {}
         self._hardware = hardware
         self._registers: Registers | None = None
         self._lines: dict[GpioLine, Line] = {}

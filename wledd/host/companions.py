@@ -1,0 +1,48 @@
+"""What works beside a light, such as a sensor. Each is imported only if the config asks for it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from wledd.light.controller import Light
+from wledd.light.state import SavedLevels
+from wledd.light.state_file import Owner
+from wledd.ports.linux import Descriptors
+
+
+class Companion(Protocol):
+    def notice(self, subsystem: str, action: str) -> None:
+        """A device has come, changed or gone."""
+
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Context:
+    """Companions are made before the light starts, so they have a say in its first write."""
+
+    light: Light
+    predecessor: Light | None  # the same light before a reload
+    simulated: bool  # no real device may be opened
+    descriptors: Descriptors
+    saved: SavedLevels
+    announce: Callable[[], None]  # tells the bus that a property may have changed
+
+    @property
+    def owner(self) -> Owner:
+        return Owner(self.light.config.chip.name, self.simulated)
+
+    def save_level(self) -> None:
+        self.saved.put(self.light.name, self.light.kept, self.light.max_level, self.owner)
+
+    def note(self, key: str) -> Any:
+        """What `save_note` saved, or None. It comes from a file, so check it before use."""
+        return self.saved.notes(self.light.name, self.owner).get(key)
+
+    def save_note(self, key: str, value: Any) -> None:
+        self.save_level()
+        self.saved.put_note(self.light.name, self.owner, key, value)
+
+
+def attach(context: Context) -> Iterator[Companion]:
+    yield from ()

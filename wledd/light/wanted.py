@@ -1,0 +1,77 @@
+"""What output a light should give at a given moment. Pure: no clock, no loop and no chip.
+
+    the request → idle dimming → thermal limit → blanking → curve → code
+
+The first three are levels that may be fading, and the lowest of them wins.
+"""
+
+from typing import Literal, NamedTuple, Self
+
+from wledd.light.curves import Curve, nearest, rescale
+from wledd.light.fade import Fade, steady
+
+Stage = Literal["request", "dimming", "limit"]
+
+
+class Output(NamedTuple):
+    level: int
+    code: int
+
+
+class Wanted(NamedTuple):
+    request: Fade
+    dimming: Fade
+    limit: Fade
+    dark_for: frozenset[str] = frozenset()  # the light is off while there is any reason
+
+    @classmethod
+    def at(cls, level: int, max_level: int) -> Self:
+        return cls(steady(level), steady(max_level), steady(max_level))
+
+    def position(self, now_s: float) -> float:
+        """The level at this moment, which a fade may leave between two whole ones."""
+        if self.dark_for:
+            return 0
+        return min(
+            self.request.position(now_s), self.dimming.position(now_s), self.limit.position(now_s)
+        )
+
+    def output(self, now_s: float, curve: Curve) -> Output:
+        level = nearest(self.position(now_s))
+        return Output(level, curve.code(level))
+
+    def next_frame_s(self, now_s: float) -> float | None:
+        """When to look again, or None if the output will stay as it is."""
+        fades = () if self.dark_for else (self.request, self.dimming, self.limit)
+        frames = [fade.next_frame_s(now_s) for fade in fades if now_s < fade.end_s]
+        return min(frames) if frames else None
+
+    def answers(self, level: int, now_s: float) -> bool:
+        """Whether the output at this moment has met a request for `level`, or overtaken it."""
+        return level != self.request.end or now_s >= self.request.end_s
+
+    def moved(self, stage: Stage, level: int, now_s: float, fade_s: float) -> Self:
+        """With one stage on its way to `level`."""
+        if not fade_s or self.dark_for:
+            return self._replace(**{stage: steady(level)})  # type: ignore[arg-type]
+        # Above the present output a stage has no effect, so a fade down skips that part.
+        start = min(getattr(self, stage).position(now_s), max(self.position(now_s), level))
+        fade = steady(level) if start == level else Fade(start, level, now_s, now_s + fade_s)
+        return self._replace(**{stage: fade})  # type: ignore[arg-type]
+
+    def darkened(self, reason: str, dark: bool) -> Self:
+        """A light that goes off or on has no use for the rest of a fade."""
+        if dark == (reason in self.dark_for):
+            return self
+        return self.arrived()._replace(dark_for=self.dark_for ^ {reason})
+
+    def arrived(self) -> Self:
+        """With every fade at its end."""
+        request, dimming, limit = (steady(fade.end) for fade in self[:3])
+        return self._replace(request=request, dimming=dimming, limit=limit)
+
+
+def rescaled(fade: Fade, old_max: int, new_max: int, least: int) -> Fade:
+    """The same fade through the same share of another range."""
+    start = max(fade.start * new_max / old_max, least)
+    return fade._replace(start=start, end=max(rescale(fade.end, old_max, new_max), least))

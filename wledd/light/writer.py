@@ -1,0 +1,208 @@
+"""Brings a chip to the wanted output, one write at a time, and answers the requests so met."""
+
+import asyncio
+from collections.abc import Callable
+from typing import NamedTuple
+
+from wledd.chips.faults import Overruled, Status
+from wledd.config.lights import LightConfig
+from wledd.light.health import Health
+from wledd.light.link import Chore, Link
+from wledd.light.wanted import Output, Wanted
+from wledd.ports.errors import HardwareError
+
+Done = Callable[[HardwareError | None], None]
+
+# A request is announced together with its write, unless the write takes longer than this.
+SLOW_S = 0.025
+STUCK_S = 3.0
+# No request is for this level, so whoever waits for it is answered by the very next write.
+ANY_LEVEL = -1
+
+
+class Waiter(NamedTuple):
+    level: int
+    done: Done
+
+
+class Write(NamedTuple):
+    """The one that is under way."""
+
+    output: Output
+    chore: Chore
+    began_s: float
+    is_news: bool  # it is the first since a request, rather than a later frame or a chore
+    answers: list[Waiter]
+
+
+class Writer:
+    """When a write ends, the next carries whatever is wanted by then: the newest request wins."""
+
+    def __init__(
+        self,
+        config: LightConfig,
+        link: Link,
+        wanted: Wanted,
+        announce: Callable[[], None],
+        overruled: Callable[[Overruled], None],
+    ) -> None:
+        self.wanted = wanted
+        self.has: Output | None = None  # None before the first write, and after a failed one
+        self.waiting: list[Waiter] = []
+        self.health = Health(config.name, config.poll_s, link.trace.counts, self.ask)
+        self.running = False
+        self.unwritten = False  # no write has begun since the last request
+        self._config = config
+        self._link = link
+        self._announce = announce
+        self._overruled = overruled
+        self._loop = asyncio.get_running_loop()
+        self._chore = Chore.NONE
+        self._write: Write | None = None
+        self._frame: asyncio.TimerHandle | None = None
+        self._watch: asyncio.TimerHandle | None = None
+
+    @property
+    def settled(self) -> bool:
+        return not (self.unwritten or self._write or self._frame)
+
+    @property
+    def stuck(self) -> bool:
+        return self._write is not None and self._loop.time() - self._write.began_s >= STUCK_S
+
+    def want(self, wanted: Wanted, done: Done | None = None, chore: Chore = Chore.NONE) -> None:
+        self.wanted, self.unwritten = wanted, True
+        if done:
+            self.waiting.append(Waiter(wanted.request.end, done))
+        self.ask(max(chore, Chore.VERIFY) if self.health.error else chore)
+
+    def ask(self, chore: Chore) -> None:
+        """Have the next write carry this chore."""
+        self._chore = max(self._chore, chore)
+        self._advance()
+        if self.stuck:
+            self._give_up()
+        elif self._write and not self._watch:
+            self._watch = self._loop.call_later(SLOW_S, self._look_at_write)
+
+    def after_write(self, done: Done) -> None:
+        waiter = Waiter(self.wanted.request.end, done)
+        if self.unwritten or not self.wanted.answers(waiter.level, self._loop.time()):
+            self.waiting.append(waiter)
+        elif self._frame:
+            self.want(self.wanted, done)
+        elif self._write:
+            self._write.answers.append(waiter)
+        else:
+            done(self.health.error)
+        if self.stuck:
+            self._give_up()
+
+    def refuse_all(self, error: HardwareError) -> None:
+        waiters, self.waiting = self.waiting, []
+        if self._write:
+            waiters[:0] = self._write.answers
+            self._write.answers.clear()
+        self._conclude(waiters, error)
+
+    def _advance(self) -> None:
+        if self._write or not self.running:
+            return
+        now_s = self._loop.time()
+        output, answers = self._output(now_s), self._take_answered(now_s)
+        chore, self._chore = self._chore, Chore.NONE
+        is_news, self.unwritten = self.unwritten, False
+        if self.has and output.code == self.has.code and not chore:
+            self.has = output
+            self._conclude(answers, None)
+            return
+        if self.health.status.dark:
+            chore = max(chore, Chore.POLL)
+        self._write = Write(output, chore, now_s, is_news, answers)
+        self._link.write(output.code, chore, self._written)
+
+    def _output(self, now_s: float) -> Output:
+        """Also plans the next frame, if a fade is under way."""
+        if self._frame:
+            self._frame.cancel()
+        output = self.wanted.output(now_s, self._config.curve)
+        frame_s = self.wanted.next_frame_s(now_s)
+        self._frame = None if frame_s is None else self._loop.call_at(frame_s, self._next_frame)
+        rising_from = self._config.chip.lowest_rising_code
+        if self._frame and self.has and self.has.code < output.code < rising_from:
+            return self.has
+        return output
+
+    def _next_frame(self) -> None:
+        self._frame = None
+        self._advance()
+
+    def _take_answered(self, now_s: float) -> list[Waiter]:
+        answered: list[Waiter] = []
+        waiters, self.waiting = self.waiting, []
+        for waiter in waiters:
+            (answered if self.wanted.answers(waiter.level, now_s) else self.waiting).append(waiter)
+        return answered
+
+    def _written(self, result: Status | HardwareError | None) -> None:
+        assert self._write
+        write, self._write = self._write, None
+        if write.chore is Chore.RESTART:
+            self.health.restarting = False
+        if isinstance(result, Overruled):
+            self._yield(write, result)
+        elif isinstance(result, HardwareError):
+            self._fail(result)
+            if not self.unwritten:  # a newer request gets a try of its own
+                write.answers.extend(self._take_answered(self._loop.time()))
+            self._conclude(write.answers, result)
+        else:
+            self.has = write.output
+            self.health.succeeded(result)
+            self._conclude(write.answers, None)
+        missed_a_frame = not self._frame and self.wanted.next_frame_s(write.began_s)
+        if self.unwritten or self._chore or missed_a_frame:
+            self._advance()
+
+    def _yield(self, write: Write, other: Overruled) -> None:
+        """Another program has set the light. Only a request that is newer still beats it."""
+        self.waiting[:0] = write.answers
+        self._chore = max(self._chore, write.chore)
+        if write.is_news or self.unwritten:
+            self.has, self.unwritten = None, True
+        else:
+            self._overruled(other)
+
+    def adopt(self, wanted: Wanted, output: Output) -> None:
+        """Take it that the chip has `output` already."""
+        self.has = output
+        self._link.assume(output.code)
+        self.want(wanted)
+
+    def _fail(self, error: HardwareError) -> None:
+        self.has, self.wanted = None, self.wanted.arrived()
+        if self._frame:
+            self._frame.cancel()
+            self._frame = None
+        self.health.failed(error)
+
+    def _conclude(self, waiters: list[Waiter], error: HardwareError | None) -> None:
+        self._announce()
+        for waiter in waiters:
+            waiter.done(error)
+
+    def _look_at_write(self) -> None:
+        """One timer serves a whole burst of writes, and none runs while the light is idle."""
+        self._watch = None
+        if self._write:
+            self._announce()
+            self.ask(Chore.NONE)
+
+    def _give_up(self) -> None:
+        """The write may yet end. Until it does, every request is refused at once."""
+        name = self._config.name
+        error = HardwareError(f"{name}: a transfer hangs; check whether the bus is held low")
+        if str(self.health.error) != str(error):
+            self._fail(error)
+        self.unwritten = True
+        self.refuse_all(error)
