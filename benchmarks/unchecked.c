@@ -1,5 +1,4 @@
-/* The baseline: EasyScale with the same delays and priority, trusting that they hold. */
-#include <sched.h>
+/* The baseline: EasyScale with the same delays, trusting that they hold. */
 #include <stdint.h>
 #include <time.h>
 #include <unistd.h>
@@ -21,7 +20,6 @@ static void phase(drive_function drive, void *context, int level, int64_t length
 /* `enter` is 1 from shutdown, and 2 if the chip must be shut down first. */
 void send_unchecked(drive_function drive, void *context, int step, int enter)
 {
-    const struct sched_param urgent = {50}, usual = {0};
     const int bytes[] = {0x72, step};
 
     if (enter == 2 || !step) {
@@ -30,7 +28,6 @@ void send_unchecked(drive_function drive, void *context, int step, int enter)
     }
     if (!step)
         return;
-    sched_setscheduler(0, SCHED_FIFO, &urgent);
     if (enter) {
         phase(drive, context, 1, 110);
         phase(drive, context, 0, 270);
@@ -46,5 +43,4 @@ void send_unchecked(drive_function drive, void *context, int step, int enter)
         phase(drive, context, 0, 4);
     }
     drive(context, 1);
-    sched_setscheduler(0, SCHED_OTHER, &usual);
 }

@@ -2,8 +2,11 @@ import pytest
 from hypothesis import settings
 
 from caller import Caller
+from no_realtime import forbid_realtime
 from rig import Rig
 from sandbox import Sandbox
+
+forbid_realtime()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -28,3 +31,9 @@ def bus(box):
 async def rig(tmp_path):
     async with Rig(tmp_path) as rig:
         yield rig
+
+
+@pytest.fixture
+def no_rest(monkeypatch):
+    """For tests that send thousands of EasyScale frames, and are not about their pace."""
+    monkeypatch.setattr("wledd.ports.easyscale_rest.SHARE", 1e6)

@@ -19,6 +19,8 @@ from wledd.ports.trace import Trace
 TABLE_3_MV = [0, 5, 8, 11, 14, 17, 20, 23, 26, 29, 32, 35, 38, 44, 50, 56, 62, 68, 74, 80, 86, 92]
 TABLE_3_MV += [98, 104, 116, 128, 140, 152, 164, 176, 188, 200]
 
+pytestmark = pytest.mark.usefixtures("no_rest")
+
 
 def wire(lamp):
     return next(iter(lamp.hardware.wires.values()))

@@ -44,8 +44,6 @@
 /* The ACK has no minimum length. A later sample that reads high proves nothing. */
 #define ACK_SAMPLE_BY (100 * US)
 
-#define PRIORITY 50
-
 static int64_t now_ns(void)
 {
     struct timespec time;
@@ -285,7 +283,7 @@ int es_shut_down(struct es_port *port)
 
 enum es_outcome es_send(struct es_port *port, int address, int data, int enter)
 {
-    const struct sched_param urgent = {.sched_priority = PRIORITY};
+    const struct sched_param urgent = {.sched_priority = port->priority};
     struct sched_param usual;
     int policy = sched_getscheduler(0);
     enum es_outcome outcome;
@@ -299,7 +297,7 @@ enum es_outcome es_send(struct es_port *port, int address, int data, int enter)
     if (port->error)
         return ES_IO_ERROR;
 
-    port->realtime = policy >= 0 && !sched_getparam(0, &usual) &&
+    port->realtime = port->priority && policy >= 0 && !sched_getparam(0, &usual) &&
                      !sched_setscheduler(0, SCHED_FIFO | (policy & SCHED_RESET_ON_FORK), &urgent);
     outcome = enter && !enter_easyscale(port) ? ES_LOST : send_frame(port, address, data);
     /* A chip that has had no frame since entry is soft-starting towards full scale. */

@@ -22,6 +22,7 @@ struct es_port {
     int (*drive)(void *context, int level);
     int (*sense)(void *context);
     void *context;
+    int priority; /* the SCHED_FIFO priority to ask for during a frame, or 0 */
 
     int64_t low_since_ns; /* 0 unless the line is being held low */
     int64_t ready_ns;     /* no frame starts earlier */

@@ -3,10 +3,16 @@
 import time
 from enum import IntEnum
 
-from wledd.ports._easyscale import lib
+from wledd.ports._easyscale import ffi, lib
+from wledd.ports.easyscale_rest import Rest
 from wledd.ports.errors import HardwareError
 from wledd.ports.gpio import Line, Pin
 from wledd.ports.trace import Trace
+
+# Above every ordinary thread, and far below threaded interrupts, which run at 50.
+PRIORITY = 10
+
+_rest = Rest()
 
 
 class Outcome(IntEnum):
@@ -29,11 +35,15 @@ class EasyScaleLine(Line):
                 'enable high-resolution timers or use interface = "pwm"'
             )
         super().__init__(pin, trace)
+        # A model is not worth starving the machine for, so only the kernel's lines ask.
+        if self._port.drive == ffi.addressof(lib, "es_gpio_drive"):
+            self._port.priority = PRIORITY
 
     def send(self, address: int, data: int, *, enter: bool, attempt: int) -> Outcome:
         """Make one attempt at a frame, after shutdown and mode entry if `enter`."""
-        start_ns = time.monotonic_ns()
-        outcome = Outcome(lib.es_send(self._port, address, data, enter))
+        with _rest.attempt(retry=attempt > 1):
+            start_ns = time.monotonic_ns()
+            outcome = Outcome(lib.es_send(self._port, address, data, enter))
         self._trace.realtime = bool(self._port.realtime)
         self._trace.counts["writes"] += outcome is Outcome.SENT
         self._trace.counts["retries"] += attempt > 1

@@ -53,7 +53,7 @@ def test_frames_are_sent_at_real_time_priority_on_a_busy_machine():
         rival.kill()
         rival.wait()
     assert easyscale.step("LAMP_CTRL") == 21
-    assert {edge.priority for edge in rig.edges("LAMP_CTRL", since)} == {50}
+    assert {edge.priority for edge in rig.edges("LAMP_CTRL", since)} == {10}
     threads = run("ps", "-L", "-o", "cls=", "-p", service.unit_property("MainPID"))
     assert set(threads.split()) == {"TS"}
 
