@@ -16,6 +16,9 @@ class Converter:
     diode_vf_v: float = 0.0  # where the datasheet's ripple equation counts it
     shared_sense: bool = False  # the programmed current is that of all strings together
     switching_hz: float | None = None
+    # Where the frequency drops at light loads: up to this string current in mA, this frequency.
+    slower_bands: tuple[tuple[float, float], ...] = ()
+    max_duty: float | None = None  # of the boost switch
     dimming_hz: float | None = None
     clamp_v: float | None = None
     shutoff_v: float | None = None
@@ -24,11 +27,13 @@ class Converter:
     saturation_factor: float = 1.3
     theta_ja_c_per_w: float | None = None
     startup_s: Callable[[float], float] | None = None  # from the output voltage
+    # Keys that the config leaves out, each with what a reset gives it. The figures assume those.
+    left_out: tuple[tuple[str, str], ...] = ()
 
     # The recommended operating conditions.
     vin_v: Range = UNLIMITED
     max_vout_v: float | None = None
-    max_strings: int | None = None
+    max_strings: int | None = None  # with one sink to a string, as is current_ma
     max_leds_per_string: int | None = None
     current_ma: Range = UNLIMITED
     inductor_uh: Range = UNLIMITED

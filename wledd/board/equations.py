@@ -3,7 +3,14 @@
 Numbers in brackets are the equations' in the TPS61165 (revision E) and TPS61195 datasheets.
 """
 
+import math
+
 MAX_JUNCTION_C = 125.0
+
+
+def boost_duty(vin: float, vout: float) -> float:
+    """The share of each cycle for which a lossless converter's switch is on."""
+    return 1 - vin / vout
 
 
 def ripple_current_a(vin: float, vout: float, inductance: float, frequency: float) -> float:
@@ -16,11 +23,17 @@ def input_current_a(vin: float, vout: float, iout: float, efficiency: float) -> 
     return vout * iout / (vin * efficiency)
 
 
+def peak_current_a(mean: float, ripple: float) -> float:
+    """In the inductor. Under half the ripple, the current stops for a part of each cycle."""
+    return mean + ripple / 2 if mean >= ripple / 2 else math.sqrt(2 * mean * ripple)
+
+
 def max_output_current_a(
     vin: float, vout: float, limit: float, ripple: float, efficiency: float
 ) -> float:
     """What is left under the switch's current limit [2]."""
-    return vin * (limit - ripple / 2) * efficiency / vout
+    mean = limit - ripple / 2 if limit >= ripple else limit**2 / (2 * ripple)
+    return vin * mean * efficiency / vout
 
 
 def output_charge_c(vin: float, vout: float, iout: float, frequency: float) -> float:

@@ -11,8 +11,10 @@ RANGES: dict[str, tuple[float, float]] = {
     "vin_min_v": (0.1, 100),
     "vin_max_v": (0.1, 100),
     "strings": (1, 64),
+    "sinks_per_string": (1, 8),
     "leds_per_string": (1, 64),
     "led_vf_v": (0.5, 50),
+    "led_vf_min_v": (0.5, 50),
     "diode_vf_v": (0, 2),
     "efficiency_percent": (10, 100),
     "inductor_uh": (0.1, 1000),
@@ -30,8 +32,8 @@ RANGES: dict[str, tuple[float, float]] = {
     "r_ovp_top_ohm": (100, 1e8),
     "r_ovp_bottom_ohm": (100, 1e8),
 }
-COUNTS = ("strings", "leds_per_string")
-COMMON = tuple(key for key in RANGES if not key.startswith("r_"))
+COUNTS = ("strings", "sinks_per_string", "leds_per_string")
+COMMON = tuple(key for key in RANGES if not key.startswith(("r_", "sinks_")))
 # Drivers need these too, so they may stand beside the light's other keys.
 SHARED = (*COUNTS, "inductor_uh", *(key for key in RANGES if key.startswith("r_")))
 
@@ -60,28 +62,36 @@ class Board:
     r_fdim_ohm: float | None = None
     r_ovp_top_ohm: float | None = None
     r_ovp_bottom_ohm: float | None = None
+    led_vf_min_v: float | None = None
+    sinks_per_string: int = 1  # outputs that are tied together
 
 
-def _read(table: Table, key: str) -> float | None:
+def _read(table: Table, key: str, sinks_per_string: int) -> float | None:
     low, high = RANGES[key]
     if key not in COUNTS:
         return table.number(key, low, high, None)
     if key == "strings" and isinstance(outputs := table.raw(key), list):
-        return len(outputs)
+        if len(outputs) % sinks_per_string:
+            table.refuse(key, f"should name {sinks_per_string} outputs for each string")
+        return len(outputs) // sinks_per_string
     return table.integer(key, int(low), int(high), None)
 
 
 def read_board(light: Table, resistors: Collection[str] = ()) -> Board:
+    """`resistors` are the keys that only some chips have, sinks_per_string among them."""
     table = light.table("board")
     values: dict[str, Any] = {}
-    for key in (*COMMON, *resistors):
-        outer = _read(light, key) if key in SHARED else None
-        inner = _read(table, key) if table else None
+    for key in (*resistors, *COMMON):
+        sinks = values.get("sinks_per_string", 1)
+        outer = _read(light, key, sinks) if key in SHARED else None
+        inner = _read(table, key, sinks) if table else None
         if outer is not None and inner is not None and outer != inner:
             light.refuse(key, f"contradicts board.{key} = {inner:g}; give it once")
-        values[key] = outer if inner is None else inner
+        if (value := outer if inner is None else inner) is not None:
+            values[key] = value
     if table:
         table.finish()
-        if (values["vin_min_v"] or 0) > (values["vin_max_v"] or float("inf")):
-            table.refuse("vin_min_v", "is above vin_max_v")
+        for lowest, highest in (("vin_min_v", "vin_max_v"), ("led_vf_min_v", "led_vf_v")):
+            if values.get(lowest, 0) > values.get(highest, float("inf")):
+                table.refuse(lowest, f"is above {highest}")
     return Board(described=table is not None, **values)

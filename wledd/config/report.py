@@ -3,21 +3,34 @@
 from collections.abc import Iterator, Sequence
 
 from wledd.board.check import Figure, check_board
+from wledd.chips.base import Chip
 from wledd.config.lights import LightConfig
 from wledd.names import printable
 from wledd.ports.wiring import LineMode
 
 
 def figures(light: LightConfig) -> list[Figure]:
+    """Without a board table, only those that are outside their limits."""
     chip = light.chip
-    if not chip.board.described:
-        return []
     # A chip that dims by chopping still supplies the full current during each pulse.
     load_ma = chip.full_scale_ma if chip.chopped else chip.current_ma(light.curve.top_code)
     full_scale_ma, converter = chip.full_scale_ma, chip.converter()
     if load_ma and converter.shared_sense:
         load_ma *= chip.board.strings or 1
-    return check_board(chip.board, converter, full_scale_ma, load_ma)
+    checked = check_board(chip.board, converter, full_scale_ma, load_ma)
+    return [figure for figure in checked if chip.board.described or figure.outside]
+
+
+def _understood(chip: Chip) -> Iterator[tuple[str, str]]:
+    """What wledd made of the keys that are easily misread, and of those left out."""
+    for key, used in chip.connections().items():
+        if used:
+            open_drain = getattr(used, "mode", None) is LineMode.OPEN_DRAIN
+            yield key, f"{used}{', open drain' * open_drain}"
+    if signal := getattr(chip, "signal", None):
+        yield "pwm_frequency_hz", f"{signal.frequency_hz:.7g} Hz, a period of {signal.period_ns} ns"
+    for key, value in chip.converter().left_out:
+        yield key, f"kept as found; out of reset, {value}"
 
 
 def _limits(figure: Figure) -> str:
@@ -53,14 +66,12 @@ def report(path: str, lights: Sequence[LightConfig]) -> Iterator[str]:
             f"{light.name}: {chip.name}, levels 0 to {curve.max_level}, curve {shape}"
             + (f", up to {most_ma:.4g} mA a string" if most_ma else "")
         )
-        for key, used in chip.connections().items():
-            if used:
-                open_drain = getattr(used, "mode", None) is LineMode.OPEN_DRAIN
-                yield printable(f"  {key:<32}{used}{', open drain' * open_drain}")
+        for key, meaning in _understood(chip):
+            yield printable(f"  {key:<32}{meaning}")
         yield from map(_row, checked := figures(light))
         for warning in light.warnings():
             warnings += 1
-            yield f"  warning: {warning}"
+            yield printable(f"  warning: {warning}")
         for figure in checked:
             if figure.outside:
                 warnings += 1

@@ -1,0 +1,56 @@
+"""Boards that look sound and are not, and what `--check` says that it understood."""
+
+import pytest
+
+from samples import LAMP, NOTEBOOK, PANEL, PHONE, SCREEN, TABLET, light
+from wledd.config import report as check
+from wledd.config.table import ConfigError
+
+
+def figures(keys, **board):
+    return {figure.name: figure for figure in check.figures(light(keys, board=board))}
+
+
+def report(keys, **more):
+    return "\n".join(check.report("file", [light(keys, **more)]))
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        (PANEL | dict(r_iset_ohm=6500), "LED current is 200 mA"),
+        (NOTEBOOK | dict(r_iset_ohm=6500), "LED current is 185 mA"),
+        (PANEL | dict(r_fsw_ohm=52300), "switching frequency is 10000 kHz"),
+        (PANEL | dict(strings=9), "strings is 9"),
+        (LAMP | dict(inductor_uh=1), "inductor is 1.00 µH"),
+    ],
+)
+def test_a_part_is_judged_outside_a_board_table_too(keys, warning):
+    assert f"  warning: {warning}" in report(keys)
+
+
+@pytest.mark.parametrize("keys", [PANEL, NOTEBOOK, LAMP, PHONE, TABLET, SCREEN])
+def test_sound_parts_outside_a_board_table_print_no_figures(keys):
+    assert check.figures(light(keys)) == []
+
+
+def test_leds_that_glow_from_the_input_are_found_by_their_lowest_voltage():
+    board = dict(vin_max_v=12, leds_per_string=4, led_vf_v=3.3)
+    assert not figures(LAMP, **board)["string voltage"].outside
+    assert figures(LAMP, **board)["lowest string voltage"].outside
+    assert figures(LAMP, led_vf_min_v=2.9, **board)["lowest string voltage"].outside
+    assert not figures(LAMP, led_vf_min_v=3.1, **board)["lowest string voltage"].outside
+    with pytest.raises(ConfigError, match=r"led_vf_min_v = 3\.4 is above led_vf_v"):
+        figures(LAMP, led_vf_min_v=3.4, **board)
+
+
+def test_the_peak_current_at_a_light_load_is_that_of_a_triangle():
+    # 3 V over 10 µH for 0.306 µs, falling for 0.069 µs, each 0.833 µs: a mean of 20.7 mA.
+    board = dict(vin_min_v=3, leds_per_string=5, led_vf_v=3.2, inductor_uh=10)
+    found = figures(LAMP | dict(r_set_ohm=61.4), **board)
+    assert found["peak inductor current"].value == pytest.approx(0.092, abs=0.001)
+
+
+def test_the_address_and_the_frequency_are_shown_as_they_were_understood():
+    assert "address 0x24 on I2C bus 1" in report(PHONE, i2c_address=36)
+    assert "20 Hz, a period of 50000000 ns" in report(SCREEN, pwm_frequency_hz=20.000)
