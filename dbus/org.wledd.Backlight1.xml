@@ -63,6 +63,9 @@
     <method name="List">
       <arg name="lights" type="a(souuu)" direction="out"/>
     </method>
+    <method name="GetStatus">
+      <arg name="status" type="a{ss}" direction="out"/>
+    </method>
   </interface>
   <interface name="org.freedesktop.DBus.ObjectManager">
     <method name="GetManagedObjects">

@@ -3,9 +3,9 @@
 import asyncio
 import gc
 import logging
+import os
 import signal
-from collections.abc import Coroutine, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Coroutine, Sequence
 from typing import Any
 
 from wledd.bus.device import Device
@@ -15,139 +15,183 @@ from wledd.config import lights as config
 from wledd.config.table import ConfigError
 from wledd.host import hotplug, sleep, systemd
 from wledd.host.descriptors import DescriptorStore
-from wledd.host.lights import HardwareFactory, Lights
-from wledd.light.state import SavedLevels
+from wledd.host.lights import Lights
+from wledd.host.machine import Machine
+from wledd.host.machine import Options as Options
 from wledd.names import BUS_NAME
-from wledd.ports.linux import LinuxHardware
 
 log = logging.getLogger(__name__)
 
 RECONNECT_S = 1.0
-
-
-@dataclass(frozen=True)
-class Options:
-    config: str
-    state_dir: str
-    session: bool
-    simulate: bool
+# With --wait-for-bus, how long "ready" is put off for a bus that is slow to answer.
+JOIN_S = 2.0
 
 
 class Daemon:
-    _bus: Connection
-    _service: Service
-
-    def __init__(self, options: Options, descriptors: DescriptorStore) -> None:
+    def __init__(
+        self, options: Options, descriptors: DescriptorStore, machine: Machine | None = None
+    ) -> None:
+        machine = machine or Machine(options, descriptors)
         self._options = options
-        hardware: HardwareFactory
-        if options.simulate:
-            from wledd.sim.bench import Bench
-
-            hardware = Bench().connect
-        else:
-            hardware = lambda light: (LinuxHardware(light.name, descriptors), None)  # noqa: E731
+        self._which_bus = "session" if options.session else "system"
+        self._saved = machine.saved
         self._lights = Lights(
-            hardware, descriptors, SavedLevels(options.state_dir), self._announce, options.simulate
+            machine.hardware, descriptors, machine.saved, self._announce, options.simulate
         )
-        self._stopping = asyncio.Event()
+        self._configs: Sequence[config.LightConfig] = ()
+        self._service: Service | None = None
+        self._sleep_problem = ""
+        self._exit: asyncio.Future[int] = asyncio.Future()  # the status; set it to stop
         self._changing = asyncio.Lock()  # reload, sleep and stop take turns
         self._reloading = asyncio.Lock()  # apart, so that a slow disk holds up only reloads
         self._asleep = self._reload_owed = False
-        self._tasks: set[asyncio.Task[None]] = set()
+        self._tasks: set[asyncio.Task[Any]] = set()
 
     async def run(self, configs: Sequence[config.LightConfig]) -> int:
-        loop = asyncio.get_running_loop()
-        for number in (signal.SIGTERM, signal.SIGINT):
-            loop.add_signal_handler(number, self._stopping.set)
-        # The name comes before the hardware, so that a second daemon touches nothing.
-        try:
-            await self._connect()
-        except BusError as error:
-            log.error("%s", self._explain(error))
-            return 1
         async with self._changing:
-            loop.add_signal_handler(signal.SIGHUP, lambda: self._spawn(self._reload()))
+            self._handle_signals()
+            tried = asyncio.Event()
+            self._spawn(self._stay_on_bus(tried)).add_done_callback(lambda _: self._stop(1))
+            # The name comes before the hardware, so that a second daemon touches nothing.
+            if not self._options.wait_for_bus:
+                await self._wait(tried, None)
+                if self._exit.done():
+                    return self._exit.result()
             self._spawn(systemd.feed_watchdog())
             hotplug.watch(self._lights.notice)
             await self._apply(configs)
-        self._spawn(self._stay_connected())
-        gc.collect()
-        gc.freeze()
-        log.info("ready: %s%s", _describe(configs), ", simulated" * self._options.simulate)
-        systemd.notify("READY=1")
+        await self._wait(tried, JOIN_S)
+        if not self._exit.done():
+            gc.collect()
+            gc.freeze()
+            log.info("ready: %s%s", _describe(configs), ", simulated" * self._options.simulate)
+            systemd.notify("READY=1")
 
-        await self._stopping.wait()
+        status = await self._exit
         systemd.notify("STOPPING=1")
         async with self._changing:
-            self._service.inbox.close()
-            await self._lights.stop()
+            if self._service:
+                self._service.inbox.close()
+            await (self._lights.abandon() if status else self._lights.stop())
             for task in self._tasks:
                 task.cancel()
-        self._bus.close()
-        return 0
+        return status
 
-    def _spawn(self, coroutine: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+    def _handle_signals(self) -> None:
+        handlers: dict[int, Callable[[], object]] = {
+            signal.SIGTERM: self._stop,
+            signal.SIGINT: self._stop,
+            signal.SIGHUP: lambda: self._spawn(self._reload()),
+        }
+        for number, handler in handlers.items():
+            asyncio.get_running_loop().add_signal_handler(number, handler)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, handlers)
+
+    def _stop(self, status: int = 0) -> None:
+        if not self._exit.done():
+            self._exit.set_result(status)
+
+    def _spawn(self, coroutine: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
         self._tasks.add(task := asyncio.create_task(coroutine))
         task.add_done_callback(self._tasks.discard)
         return task
 
-    def _announce(self, device: Device) -> None:
-        self._service.announce(device)
+    async def _wait(self, event: asyncio.Event, timeout_s: float | None) -> None:
+        either = self._spawn(event.wait()), self._exit
+        await asyncio.wait(either, timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
 
-    async def _connect(self) -> None:
+    # The bus.
+
+    async def _stay_on_bus(self, tried: asyncio.Event) -> None:
+        """The lights carry on while the system bus is away. A session's end is ours too."""
+        joined = False
+        while not self._exit.done():
+            try:
+                bus = await self._join()
+            except BusError as error:
+                self._judge(error, is_first=not tried.is_set())
+                tried.set()
+            else:
+                if tried.is_set():
+                    log.info("the %s bus is %s", self._which_bus, "back" if joined else "there")
+                joined = True
+                tried.set()
+                await self._serve(bus)
+            await asyncio.sleep(RECONNECT_S)
+
+    async def _join(self) -> Connection:
         bus = await Connection.open(self._options.session)
-        service = Service(bus, self._options.session)
+        service = Service(bus, self._options.session, self._status)
         try:
             await service.claim_name()
         except BusError:
             bus.close()
             raise
-        self._bus, self._service = bus, service
+        self._service = service
+        return bus
 
-    def _explain(self, error: BusError) -> str:
-        which = "session" if self._options.session else "system"
+    def _judge(self, error: BusError, is_first: bool) -> None:
+        """Say why the bus could not be joined, and stop unless it is worth waiting for."""
+        which = self._which_bus
         if error.name.endswith(".AddressInUse"):
-            return f"{error} on the {which} bus; stop it first"
-        if error.name.endswith(".AccessDenied"):
-            return (
-                f"the {which} bus does not let this user own {BUS_NAME}; "
-                "`sudo make install` adds the policy, or try --session"
-            )
-        return f"cannot reach the {which} bus ({error}); start D-Bus, or check its address"
+            log.error("%s on the %s bus, so this one stops; run only one", error, which)
+            self._stop(1)
+        elif is_first:
+            cause = f"cannot reach the {which} bus ({error}); start D-Bus, or check its address"
+            if error.name.endswith(".AccessDenied"):
+                cause = (
+                    f"the {which} bus does not let this user own {BUS_NAME}; "
+                    "install wledd's bus policy, or try --session"
+                )
+            if self._options.wait_for_bus:
+                log.info("waiting for the bus: %s", cause)
+            else:
+                log.error("%s", cause)
+                self._stop(1)
 
-    async def _stay_connected(self) -> None:
-        """The lights carry on while the system bus restarts. A session's end is ours too."""
-        while True:
-            following = self._spawn(sleep.follow_logind(self._bus, self._set_asleep))
-            await self._bus.closed()
-            following.cancel()
-            if self._options.session:
-                log.info("the session bus has closed")
-                self._stopping.set()
-                return
-            log.warning("the system bus has closed; the lights stay as they are until it is back")
-            await self._set_asleep(False)
-            await self._reconnect()
+    async def _serve(self, bus: Connection) -> None:
+        following = self._spawn(sleep.follow_logind(bus, self._set_asleep, self._note_sleep))
+        try:
             async with self._changing:
                 self._publish()
-            log.info("the system bus is back")
+            await bus.closed()
+        finally:
+            following.cancel()
+            bus.close()
+        self._service = None
+        if self._options.session:
+            log.info("the session bus has closed")
+            self._stop()
+        else:
+            log.warning("the system bus has closed; the lights stay as they are until it is back")
+            await self._set_asleep(False)
 
-    async def _reconnect(self) -> None:
-        while True:
-            await asyncio.sleep(RECONNECT_S)
-            try:
-                return await self._connect()
-            except BusError:
-                continue
+    def _announce(self, device: Device) -> None:
+        if self._service:
+            self._service.announce(device)
 
     def _publish(self) -> None:
-        self._service.publish(self._lights.devices)
-        self._service.inbox.open()
+        if self._service:
+            self._service.publish(self._lights.devices)
+            self._service.inbox.open()
+
+    def _status(self) -> dict[str, str]:
+        """What `wledctl doctor` cannot see from outside."""
+        return {
+            "config": os.path.abspath(self._options.config),
+            "saving": self._saved.problem,
+            "suspend": self._sleep_problem,
+            **{f"light {each.name}": each.digest() for each in self._configs},
+        }
+
+    # Changes to the lights.
 
     async def _apply(self, configs: Sequence[config.LightConfig]) -> None:
-        self._service.inbox.close()
+        if self._service:
+            self._service.inbox.close()
         try:
             await self._lights.apply(configs)
+            self._configs = configs
         finally:
             self._publish()
 
@@ -164,6 +208,9 @@ class Daemon:
                     await self._apply(configs)
                     log.info("reloaded: %s", _describe(configs))
 
+    def _note_sleep(self, problem: str) -> None:
+        self._sleep_problem = problem
+
     async def _set_asleep(self, asleep: bool) -> None:
         async with self._changing:
             if asleep or self._asleep:
@@ -177,11 +224,13 @@ def _describe(configs: Sequence[config.LightConfig]) -> str:
     return ", ".join(f"{light.name} ({light.chip.name})" for light in configs)
 
 
-def run(options: Options, configs: Sequence[config.LightConfig]) -> int:
-    descriptors = DescriptorStore()
+def run(
+    options: Options, configs: Sequence[config.LightConfig], machine: Machine | None = None
+) -> int:
+    descriptors = machine.descriptors if machine else DescriptorStore()
 
     async def main() -> int:
-        return await Daemon(options, descriptors).run(configs)
+        return await Daemon(options, descriptors, machine).run(configs)
 
     try:
         return asyncio.run(main())

@@ -11,6 +11,7 @@ PROPERTIES = "org.freedesktop.DBus.Properties"
 OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 POLKIT_ACTION = "org.wledd.backlight.control"
 CONFIG_PATH = "/etc/wledd/wledd.toml"
+STATE_DIR = "/var/lib/wledd"
 
 
 def escape(text: str, spared: str = "_", longest: int = 1024) -> str:

@@ -10,7 +10,7 @@ from collections import Counter
 import pytest
 
 from rig import answer, until
-from samples import ACKED_LAMP, EVERY_KIND, LAMP, NOTEBOOK, PANEL, PHONE, TABLET
+from samples import ACKED_LAMP, EVERY_KIND, LAMP, NOTEBOOK, PANEL, PHONE, TABLET, configs
 from wledd.chips.faults import Status
 from wledd.light import writer
 from wledd.light.health import Health, RestartBudget
@@ -232,3 +232,53 @@ async def test_hotplug_events_reach_only_the_lights_that_they_concern(rig):
     assert panel.transfers == transfers
     rig.lights.notice("i2c-dev", "remove")
     await until(lambda: current(panel))
+
+
+async def test_a_reload_carries_a_fade_on_and_answers_its_request(rig):
+    light, model = await rig.one(PANEL, default_brightness=1)
+    answers = []
+    light.set_level(255, 600_000, answers.append)
+    light, model = await rig.one(PANEL, curve="linear", max_brightness=510)
+    assert (light.target, answers, max(model.currents) < 5) == (510, [], True)
+    await answer(light.set_level, 100, 0)
+    assert answers == [None]
+
+
+async def test_a_chip_that_resets_whenever_it_is_lit_comes_under_the_budget(rig, caplog):
+    light, model = await rig.one(PANEL, **POLLED)
+    read, polls = model.read, Counter()
+
+    def collapse(register):
+        """At the second look at the status since it was lit, so that it seems to start well."""
+        if register == 2 and model.current_ma:
+            polls[len(model.currents)] += 1
+            if polls[len(model.currents)] == 2:
+                model.power_cycle()
+                model.observe()
+        return read(register)
+
+    model.read = collapse
+    await until(lambda: "still shut down after 3 restarts" in caplog.text)
+    model.inject("forget", 1)
+    await asyncio.sleep(0.1)
+    assert (light.health.faults, light.actual, model.peak_ma) == (("keeps-resetting",), 0, 0)
+    model.read = read
+    assert await answer(light.clear_faults) is None
+    assert (light.actual, current(model) > 0) == (128, True)
+
+
+async def test_a_drivers_memory_outlives_the_daemon(rig, monkeypatch):
+    seen = []
+    driver = type(configs(light=PANEL)[0].chip).driver
+
+    def remembering(chip, ports):
+        seen.append(dict(ports.memory))
+        ports.memory["found"] = 0x79
+        return driver(chip, ports)
+
+    monkeypatch.setattr(type(configs(light=PANEL)[0].chip), "driver", remembering)
+    await rig.one(PANEL)
+    await rig.lights.stop()
+    rig.new_daemon()
+    await rig.one(PANEL)
+    assert seen == [{}, {"found": 0x79}]

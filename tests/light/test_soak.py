@@ -19,7 +19,18 @@ SEED = int(os.environ.get("SOAK_SEED", "1"))
 ROUNDS = 10
 WEIGHTS = {"set": 50, "fade": 8, "step": 15, "blank": 8, "clear": 1, "regs": 1, "sleep": 0.1}
 WEIGHTS |= {"nack": 4, "reset": 1, "hang": 1, "fault": 1, "absent": 0.3, "mend": 6}
-TROUBLE = ("reset", "absent", "nack", "hang", "forget", "stalls", "id", "pwm-duty")
+TROUBLE = (
+    "reset",
+    "absent",
+    "nack",
+    "hang",
+    "forget",
+    "stalls",
+    "id",
+    "pwm-duty",
+    "receiver",
+    "posted",
+)
 
 
 class Soak:

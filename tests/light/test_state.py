@@ -117,3 +117,47 @@ async def test_changes_are_saved_soon_but_rarely(tmp_path, monkeypatch):
         levels.put("panel", level, 255)
         await asyncio.sleep(0.005)
     assert SavedLevels(str(tmp_path)).get("panel") == (1, 255)
+
+
+# Real ports, on a bus that no machine has.
+ABSENT = dict(chip="tps61195", i2c_bus=987_654, default_brightness="5%")
+
+
+def level_at_start(box, keys, flags, then=None):
+    level = int(box.start(toml(panel=keys), flags=flags).ctl("get"))
+    if then:
+        box.run("wledctl", "set", then)
+    box.stop()
+    return level
+
+
+def test_a_level_belongs_to_its_chip_and_to_real_or_simulated_hardware(box):
+    other = ABSENT | dict(chip="max17061")
+    runs = [(ABSENT, ["--simulate"], "255"), (ABSENT, [], "200"), (other, [], "100")]
+    assert [level_at_start(box, *run) for run in runs] == [13, 13, 13]
+    assert [level_at_start(box, *run[:2]) for run in runs] == [255, 200, 100]
+
+
+def test_a_released_level_outlasts_a_simulation_and_then_belongs_to_the_real_chip(box):
+    save(box, VERSION_1)
+    assert level_at_start(box, ABSENT, ["--simulate"], then="255") == 51
+    assert level_at_start(box, ABSENT, []) == 51
+    assert level_at_start(box, ABSENT | dict(chip="max17061"), []) == 13
+
+
+async def test_a_reload_to_another_chip_starts_at_its_default(rig):
+    light, _ = await rig.one(PANEL)
+    light.set_level(255)
+    light, _ = await rig.one(PANEL, chip="max17061", default_brightness="5%")
+    assert light.actual == 13
+
+
+async def test_only_a_kept_level_is_saved(rig, tmp_path):
+    light, _ = await rig.one(PANEL)
+    light.set_level(200)
+    light.set_level(0, keep=False)
+    light.dim(5)
+    await rig.lights.stop()
+    assert json.loads((tmp_path / "state.json").read_text())["lights"]["light"]["brightness"] == 200
+    rig.new_daemon()
+    assert (await rig.one(PANEL))[0].actual == 200

@@ -42,7 +42,7 @@ METHODS = {
         "Inspect": Member(gives="s state"),
         "Inject": Member("s event, d value", guarded=True),
     },
-    MANAGER: {"List": Member(gives="a(souuu) lights")},
+    MANAGER: {"List": Member(gives="a(souuu) lights"), "GetStatus": Member(gives="a{ss} status")},
     OBJECT_MANAGER: {"GetManagedObjects": Member(gives="a{oa{sa{sv}}} objects")},
     PROPERTIES: {
         "Get": Member("s interface, s name", "v value"),

@@ -48,7 +48,10 @@ METHODS = {
 class Service:
     """Calls are queued from `claim_name` on, and answered while `inbox` is open."""
 
-    def __init__(self, bus: Connection, session: bool) -> None:
+    def __init__(
+        self, bus: Connection, session: bool, status: Callable[[], dict[str, str]] = dict
+    ) -> None:
+        self._status = status
         self.inbox = Inbox(bus, self._dispatch)
         self._bus = bus
         self._access = Access(bus, session)
@@ -162,6 +165,9 @@ class Service:
                 for at, each in lights
             ]
         )
+
+    def GetStatus(self, path: str, request: Request) -> None:
+        request.reply(self._status())
 
     def GetManagedObjects(self, path: str, request: Request) -> None:
         request.reply({at: self._describe(device) for at, device in self._devices.items()})

@@ -9,6 +9,7 @@ from wledd.ports.errors import HardwareError
 class Fault(StrEnum):
     OVER_CURRENT = "over-current"
     OVER_VOLTAGE = "over-voltage"
+    UNDER_VOLTAGE = "under-voltage"
     THERMAL = "thermal"
     STRING = "string-fault"
     MULTIPLE_STRINGS = "multiple-string-fault"

@@ -2,9 +2,10 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Any
 
 from wledd import chips
 from wledd.chips.base import Chip
@@ -47,6 +48,14 @@ class LightConfig:
     off_on_stop: bool
     desktop: Desktop
     key_step_percent: float | None  # None: the brightness keys are not ours
+    source: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+
+    def digest(self) -> str:
+        """Of the light's table as it was typed, whatever the order, layout and comments."""
+        import json
+        from zlib import crc32
+
+        return f"{crc32(json.dumps(self.source, sort_keys=True, default=str).encode()):08x}"
 
     def warnings(self) -> Iterator[str]:
         """What the config asks for and the chip cannot quite keep to."""
@@ -111,7 +120,7 @@ def _read_light(name: str, table: Table) -> LightConfig:
         key_step_percent=key_step if table.flag("keys", False) else None,
     )
     table.finish(f" for a {chip.name} in this mode")
-    return light
+    return replace(light, source={key: table.raw(key) for key in table.names()})
 
 
 def _read_poll_ms(table: Table) -> int:

@@ -7,17 +7,19 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
-from wledd.bus.device import Device, Simulated
+from wledd.bus.device import Device
 from wledd.config.lights import LightConfig
 from wledd.host.companions import Companion, Context, attach
 from wledd.host.descriptors import DescriptorStore
+from wledd.host.first_light import PATIENCE_S
+from wledd.host.machine import HardwareFactory
 from wledd.light.controller import Light
 from wledd.light.first_level import first_level
 from wledd.light.handover import Handover, handover_key
 from wledd.light.link import Link, Mailbox
 from wledd.light.state import SavedLevels
 from wledd.light.state_file import Owner
-from wledd.ports.hardware import Hardware, Ports
+from wledd.ports.hardware import Ports
 from wledd.ports.linux import line_key
 from wledd.ports.wiring import GpioLine, I2cAddress, PwmChannel
 
@@ -27,11 +29,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-# How long everything else waits for a chip or a disk that drags on.
-PATIENCE_S = 1.0
 CONNECTIONS = {"i2c-dev": I2cAddress, "gpio": GpioLine, "pwm": PwmChannel}
-
-HardwareFactory = Callable[[LightConfig], tuple[Hardware, Simulated | None]]
 
 
 @dataclass

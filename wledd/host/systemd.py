@@ -1,6 +1,5 @@
 """The notification protocol of sd_notify(3). Without systemd, all of it does nothing."""
 
-import asyncio
 import logging
 import os
 import socket
@@ -35,6 +34,8 @@ def is_ours(pid_variable: str) -> bool:
 
 async def feed_watchdog() -> None:
     """Fed from the event loop, so that a daemon that no longer answers gets restarted."""
+    import asyncio  # not at the top: the first light comes before it is loaded
+
     microseconds = os.environ.get("WATCHDOG_USEC", "")
     while microseconds.isdigit() and int(microseconds) and is_ours("WATCHDOG_PID"):
         notify("WATCHDOG=1")

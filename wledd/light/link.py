@@ -33,7 +33,7 @@ HELD_OFF = Status(frozenset({Fault.KEEPS_RESETTING}), dark=True, latched=True)
 
 
 class Chore(IntEnum):
-    """What a write does besides setting the code. Each includes those above it."""
+    """What a write does besides setting the code. Each ends with a poll."""
 
     NONE = 0
     POLL = 1  # read the faults
@@ -132,18 +132,18 @@ class Link:
 
     def _write(self, code: int, chore: Chore) -> Status | None:
         driver = self._driver
-        if chore >= Chore.RESTART:
+        if chore & Chore.RESTART:
             self._resets = min(self._resets, RESETS_IN_A_ROW - 1)
         if self._resets >= RESETS_IN_A_ROW:
             code = 0
         present, known = self._code, self._handover.code
         self._note(None)
-        starting = present is None or chore >= Chore.VERIFY
+        starting = present is None or bool(chore & Chore.VERIFY)
         if starting:
             driver.start(code, known)
         elif code != present:
             driver.set(code)
-        if chore >= Chore.RESTART:
+        if chore & Chore.RESTART:
             driver.restart()
         status = driver.poll() if chore or starting else None
         if status and status.was_reset:

@@ -57,7 +57,7 @@ class Writer:
         self._announce = announce
         self._overruled = overruled
         self._loop = asyncio.get_running_loop()
-        self._chore = Chore.NONE
+        self._chores: set[Chore] = set()
         self._write: Write | None = None
         self._frame: asyncio.TimerHandle | None = None
         self._watch: asyncio.TimerHandle | None = None
@@ -74,11 +74,12 @@ class Writer:
         self.wanted, self.unwritten = wanted, True
         if done:
             self.waiting.append(Waiter(wanted.request.end, done))
-        self.ask(max(chore, Chore.VERIFY) if self.health.error else chore)
+        self.ask(chore or (Chore.VERIFY if self.health.error else Chore.NONE))
 
     def ask(self, chore: Chore) -> None:
         """Have the next write carry this chore."""
-        self._chore = max(self._chore, chore)
+        if chore:
+            self._chores.add(chore)
         self._advance()
         if self.stuck:
             self._give_up()
@@ -110,7 +111,8 @@ class Writer:
             return
         now_s = self._loop.time()
         output, answers = self._output(now_s), self._take_answered(now_s)
-        chore, self._chore = self._chore, Chore.NONE
+        chore = max(self._chores, default=Chore.NONE)
+        self._chores -= {chore, Chore.POLL}
         is_news, self.unwritten = self.unwritten, False
         if self.has and output.code == self.has.code and not chore:
             self.has = output
@@ -161,13 +163,13 @@ class Writer:
             self.health.succeeded(result)
             self._conclude(write.answers, None)
         missed_a_frame = not self._frame and self.wanted.next_frame_s(write.began_s)
-        if self.unwritten or self._chore or missed_a_frame:
+        if self.unwritten or self._chores or missed_a_frame:
             self._advance()
 
     def _yield(self, write: Write, other: Overruled) -> None:
         """Another program has set the light. Only a request that is newer still beats it."""
         self.waiting[:0] = write.answers
-        self._chore = max(self._chore, write.chore)
+        self._chores |= {write.chore} - {Chore.NONE, Chore.POLL}
         if write.is_news or self.unwritten:
             self.has, self.unwritten = None, True
         else:

@@ -1,11 +1,13 @@
 """The real hardware."""
 
+import os
 from functools import partial
 from typing import ClassVar, Protocol
 
 from wledd.ports import discovery, gpio
 from wledd.ports.errors import HardwareError
 from wledd.ports.i2c import I2cDev
+from wledd.ports.lock import lock_device
 from wledd.ports.pwm import SysfsChannel
 from wledd.ports.wiring import GpioLine, I2cAddress, PwmChannel
 
@@ -31,6 +33,7 @@ class LinuxHardware:
         self._light = light
         self._descriptors = descriptors
         self._claims: dict[object, str] = {}
+        self._locks: dict[str, int | None] = {}  # against other daemons
 
     def i2c(self, address: I2cAddress) -> I2cDev:
         self._unclaim(address)
@@ -70,7 +73,10 @@ class LinuxHardware:
                 f"{device}: backlight.{owner._light} drives this already; give each light its own"
             )
         self._claims[connection] = device
+        self._locks[device] = lock_device(device)
 
     def _unclaim(self, connection: object) -> None:
         if device := self._claims.pop(connection, None):
             del self._owners[device]
+            if (fd := self._locks.pop(device, None)) is not None:
+                os.close(fd)

@@ -13,20 +13,22 @@ from wledd.config import lights as config
 from wledd.config.report import figures
 from wledd.config.table import ConfigError
 from wledd.ctl.arguments import Arguments
+from wledd.ctl.bringup.daemon_checks import check_daemon, check_state_folder, read_status
 from wledd.ctl.bringup.device_checks import Account, Finding, check_device
 from wledd.ctl.client import Client
 from wledd.ctl.errors import Failure
 from wledd.ctl.output import print_json, say
 from wledd.names import BUS_NAME, CONFIG_PATH, DIAGNOSTICS, SIMULATION
+from wledd.ports.easyscale import PRIORITY
 
 POLICY_FOLDERS = ("/etc/dbus-1/system.d", "/usr/share/dbus-1/system.d")
-EASYSCALE_PRIORITY = 50
 
 
 class Running(NamedTuple):
     account: Account
     simulated: bool
     lights: dict[str, dict[str, Any]]  # properties and counters
+    status: dict[str, str] | None = None  # see daemon_checks
 
 
 def _ask_daemon(session: bool) -> Running | Finding:
@@ -44,11 +46,12 @@ def _ask_daemon(session: bool) -> Running | Finding:
             each.name: client.properties(each) | client.call(each.path, DIAGNOSTICS, "GetStats")[0]
             for each in lights
         }
+        status = read_status(client)
     except Failure as failure:
         detail, _, fix = str(failure).rpartition("; ")
         return Finding("fail", "service", detail or fix, fix if detail else "check the bus policy")
     groups = frozenset(credentials.get("UnixGroupIDs", ("", []))[1])
-    return Running(Account(credentials["UnixUserID"][1], groups), SIMULATION in xml, states)
+    return Running(Account(credentials["UnixUserID"][1], groups), SIMULATION in xml, states, status)
 
 
 def _future_account(session: bool) -> Account:
@@ -92,12 +95,12 @@ def _check_realtime(check: str, state: dict[str, Any], session: bool) -> Finding
         if limit is None:
             limit = 99 if os.geteuid() == 0 else resource.getrlimit(resource.RLIMIT_RTPRIO)[0]
         allowed, detail = (
-            not 0 <= limit < EASYSCALE_PRIORITY,
+            not 0 <= limit < PRIORITY,
             "wledd would run {} real-time priority",
         )
     if allowed:
         return Finding("ok", check, detail.format("with"))
-    fix = f"run it from wledd.service, or allow priority {EASYSCALE_PRIORITY} (LimitRTPRIO=)"
+    fix = f"run it from wledd.service, or allow priority {PRIORITY} (LimitRTPRIO=)"
     return Finding("warn", check, detail.format("without") + ": expect retries and blinks", fix)
 
 
@@ -137,7 +140,7 @@ def _check_light(
             if used:
                 yield from check_device(f"{light.name}: {key}", used, account)
     state = running.lights.get(light.name, {}) if running else {}
-    if "ctrl_gpio" in wiring:
+    if "ctrl_gpio" in wiring and not (running and running.simulated):
         yield _check_realtime(f"{light.name}: real-time priority", state, session)
     keyboards = [os.stat(path) for path in glob("/dev/input/event*")]
     if (
@@ -155,20 +158,27 @@ def _check_light(
         yield Finding("fail", f"{light.name}: chip", "the running daemon lacks this light", fix)
 
 
-def examine(path: str, session: bool, pattern: str | None) -> Iterator[Finding]:
+def examine(path: str | None, session: bool, pattern: str | None) -> Iterator[Finding]:
+    """Without a `path`, the config is the running daemon's."""
+    answer = _ask_daemon(session)
+    running = answer if isinstance(answer, Running) else None
+    status = running and running.status
+    path = path or (status["config"] if status else CONFIG_PATH)
     lights: tuple[config.LightConfig, ...] = ()
     try:
         lights = config.load(path)
         yield Finding("ok", "config", f"{path}: {', '.join(light.name for light in lights)}")
     except ConfigError as error:
         yield Finding("fail", "config", str(error), "mend the file until `wledd --check` takes it")
-    answer = _ask_daemon(session)
-    running = answer if isinstance(answer, Running) else None
     yield _check_policy(session, running)
     if isinstance(answer, Finding):
         yield answer
     else:
         yield Finding("ok", "service", f"wledd runs as {answer.account}")
+    if status:
+        yield from check_daemon(status, path, lights, session)
+    elif not session:
+        yield from check_state_folder()
     chosen = [
         each for each in lights if pattern == each.name or fnmatchcase(each.name, pattern or "*")
     ]
@@ -179,7 +189,7 @@ def examine(path: str, session: bool, pattern: str | None) -> Iterator[Finding]:
 
 
 def run_doctor(arguments: Arguments) -> int:
-    path = arguments.options.get("--config", CONFIG_PATH)
+    path = arguments.options.get("--config")
     findings = list(examine(path, arguments.session, arguments.device))
     healthy = all(finding.status != "fail" for finding in findings)
     if arguments.json:
