@@ -7,9 +7,9 @@ _wledctl() {
 
     for ((i = 1; i < COMP_CWORD; i++)); do
         case ${COMP_WORDS[i]} in
-        -d | --device) ((i++)) ;;
+        -d | --device | -c | --class | --wait) ((i++)) ;;
         --session) session=--session ;;
-        -*) ;;
+        -* | [0-9]*) ;;
         *) command=${command:-${COMP_WORDS[i]}} ;;
         esac
     done
@@ -23,18 +23,27 @@ _wledctl() {
         done < <(wledctl $session -m list 2>/dev/null)
         return 0
         ;;
-    --config | --vcd | --svg)
+    --config | --vcd | --svg | --overlay | --dtb | import)
         mapfile -t COMPREPLY < <(compgen -f -- "$current")
         compopt -o filenames 2>/dev/null
+        [[ $previous == import && $current == -* ]] || return 0
+        ;;
+    -c | --class)
+        COMPREPLY=(backlight)
         return 0
         ;;
-    --fade | --seconds | --count | --points) return 0 ;;
+    --fade | --seconds | --count | --points | --wait) return 0 ;;
     esac
 
     case $command in
-    '') words="list info get max set on off toggle faults watch doctor probe regs trace curve
-               stats sim --session --device --json --machine-readable --help --version" ;;
-    set) words="--fade --json" ;;
+    '') words="list info get max set on off toggle faults auto wake inhibit watch doctor import
+               probe regs trace curve stats sim --session --wait --device --json --quiet
+               --machine-readable --exponent --min-value --save --restore --pretend --list --class
+               --help --version" ;;
+    set | s) words="--fade --exponent --min-value --save --pretend --quiet --json" ;;
+    auto) words="on off reset --json" ;;
+    sim) words="thermal absent reset lux temperature touch --json" ;;
+    import) words="--sysfs --overlay --dtb" ;;
     faults) words="--clear --json" ;;
     doctor) words="--config --json" ;;
     trace) words="--vcd --svg --seconds --count --json" ;;

@@ -14,6 +14,9 @@
       <arg name="ms" type="u" direction="in"/>
       <arg name="level" type="u" direction="out"/>
     </method>
+    <method name="Toggle">
+      <arg name="bl_power" type="u" direction="out"/>
+    </method>
     <method name="ClearFaults">
     </method>
     <property name="Brightness" type="u" access="readwrite"/>

@@ -1,6 +1,7 @@
 """A private bus with a simulated daemon on it, for the demo, the pictures, tests and benchmarks."""
 
 import os
+import socket
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,16 @@ BUS_CONFIG = """<busconfig>
 """
 
 
+# What dbus-broker's launcher would make of that policy: for any user, every right at priority 1.
+RIGHTS = "(bta(btbs)a(btssssuutt)a(btssssuutt))"
+ANY_MESSAGE = [(True, 1, "", "", "", "", 0, 0, 0, 2**64 - 1)]
+ALL_RIGHTS = True, 1, [(True, 1, True, "")], ANY_MESSAGE, ANY_MESSAGE
+BROKER_POLICY = (
+    f"(a(u{RIGHTS})a(buu{RIGHTS})a(ss)bs)",
+    ([(2**32 - 1, ALL_RIGHTS)], [], [], False, "system"),
+)
+
+
 def wait_for(condition, what="the condition", timeout_s=20):
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
@@ -30,7 +41,9 @@ def wait_for(condition, what="the condition", timeout_s=20):
 class Sandbox:
     """Its bus stands in for both the system and the session bus. Leaving it ends all it began."""
 
-    def __init__(self, bin_folder=None):
+    def __init__(self, bin_folder=None, broker=False):
+        """With `broker`, the bus is dbus-broker and not dbus-daemon."""
+        self.broker = broker
         self.bin = Path(bin_folder or Path(sys.executable).parent)
         self._folder = tempfile.TemporaryDirectory(prefix="wledd-")
         self.folder = Path(self._folder.name)
@@ -45,6 +58,7 @@ class Sandbox:
         }
         self.daemon = self.bus = None
         self._processes = []
+        self._sockets = []
 
     def __enter__(self):
         try:
@@ -62,6 +76,8 @@ class Sandbox:
             except (subprocess.TimeoutExpired, ValueError):
                 process.kill()
                 process.wait()
+        for each in self._sockets:
+            each.close()
         self._folder.cleanup()
 
     def spawn(self, *command, **options):
@@ -71,12 +87,41 @@ class Sandbox:
         return self._processes[-1]
 
     def start_bus(self):
+        if self.broker:
+            self._start_broker()
+            return
         config = self.folder / "bus.conf"
         config.write_text(BUS_CONFIG.format(socket=self.folder / "bus"))
         command = "dbus-daemon", f"--config-file={config}", "--nofork", "--print-address"
         self.bus = self.spawn(*command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         if not self.bus.stdout.readline():
             raise RuntimeError("dbus-daemon did not start")
+
+    def _start_broker(self):
+        """Its launcher needs systemd, so we are the controller that hands it a socket."""
+        from jeepney import DBusAddress, MessageType, Parser, new_method_call
+
+        control, theirs = socket.socketpair()
+        self._sockets.append(control)  # the broker ends when this closes
+        (path := self.folder / "bus").unlink(missing_ok=True)
+        with theirs, socket.create_server(str(path), family=socket.AF_UNIX) as listener:
+            path.chmod(0o777)
+            listener.setblocking(False)
+            command = "dbus-broker", f"--controller={theirs.fileno()}", f"--machine-id={'1' * 32}"
+            quotas = f"--max-bytes={1 << 30}", f"--max-objects={1 << 24}"
+            self.bus = self.spawn(*command, *quotas, pass_fds=[theirs.fileno()])
+            control.settimeout(20)
+            control.sendall(b"\0AUTH EXTERNAL\r\nDATA\r\nNEGOTIATE_UNIX_FD\r\nBEGIN\r\n")
+            lines = b""
+            while not lines.endswith(b"AGREE_UNIX_FD\r\n") and (byte := control.recv(1)):
+                lines += byte
+            broker = DBusAddress("/org/bus1/DBus/Broker", "org.bus1.DBus", "org.bus1.DBus.Broker")
+            body, fds = ("/org/bus1/DBus/Listener/0", listener, BROKER_POLICY), []
+            call = new_method_call(broker, "AddListener", "ohv", body).serialise(1, fds)
+            socket.send_fds(control, [call], fds)
+            replies = Parser().feed(control.recv(4096))
+        if [each.header.message_type for each in replies] != [MessageType.method_return]:
+            raise RuntimeError(f"dbus-broker did not start: {replies}")
 
     def start(self, config=None, flags=("--simulate",), program=None, **options):
         if config is not None:

@@ -5,6 +5,7 @@ from collections import deque
 
 from jeepney import DBusAddress, HeaderFields, MatchRule, MessageType, new_method_call
 from jeepney.io.blocking import open_dbus_connection
+from jeepney.low_level import parse_signature
 
 NAME = "org.wledd.Backlight1"
 ROOT = "/org/wledd/Backlight1"
@@ -20,6 +21,15 @@ class Refused(Exception):
 def message(light, member, signature=None, *body, interface=DEVICE):
     path = light if light.startswith("/") else f"{ROOT}/{light}"
     return new_method_call(DBusAddress(path, NAME, interface), member, signature, body)
+
+
+def with_fields(call, extra, serial):
+    """A message's bytes, with more header fields in front: each a code and a variant."""
+    data, order = call.serialise(serial=serial), call.header.endianness
+    fields = parse_signature(list("a(yv)"))
+    known, end = fields.parse_data(data, 12, order)
+    header = data[:12] + fields.serialise([*extra, *known], 12, order)
+    return header + bytes(-len(header) % 8) + data[end + -end % 8 :]
 
 
 class Caller:

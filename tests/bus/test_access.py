@@ -14,6 +14,7 @@ GUARDED = [
     (f"{DEVICE}.SetBrightness", "uint32 9"),
     (f"{DEVICE}.FadeTo", "uint32 9", "uint32 1"),
     (f"{DEVICE}.Step", "double 9", "uint32 0"),
+    (f"{DEVICE}.Toggle",),
     (f"{DEVICE}.ClearFaults",),
     (f"{PROPERTIES}.Set", DEVICE, "Brightness", "<uint32 9>"),
     (f"{PROPERTIES}.Set", DEVICE, "BlPower", "<uint32 4>"),

@@ -14,7 +14,7 @@ import pytest
 from jeepney import HeaderFields, MessageFlag, MessageType
 
 import sandbox
-from caller import DEVICE, PROPERTIES, Caller, Refused, message
+from caller import DEVICE, PROPERTIES, Caller, Refused, message, with_fields
 from samples import LAMP, PANEL, toml
 from sandbox import wait_for
 from wledd.bus.mends import BusError, Connection, SignatureTree, parse
@@ -104,10 +104,48 @@ def test_descriptors_that_are_sent_to_us_are_closed(box):
     assert len(os.listdir(f"/proc/{box.daemon.pid}/fd")) == before
 
 
-def test_a_huge_header_is_skipped(box, bus):
+def test_a_call_with_a_huge_header_is_refused(box, bus):
     box.start(toml(panel=PANEL))
-    bus.connection.send(message("x" * 500_000, "SetBrightness", "u", 1))
+    for length in (*range(16_160, 16_400, 8), 500_000):
+        with pytest.raises(Refused, match=r"UnknownObject|InvalidArgs: the message is too long"):
+            bus.call("x" * length, "SetBrightness", "u", 1)
     assert bus.get("panel", "Brightness") == 128
+
+
+def test_unknown_header_fields_are_passed_over(box, bus):
+    def send(call, field):
+        bus.connection.sock.sendall(with_fields(call, [(200, field)], serial=777))
+        while (reply := bus.connection.receive(timeout=30)).header.fields.get(5) != 777:
+            continue
+        return reply.header.message_type, reply.body
+
+    box.start(toml(panel=PANEL))
+    ping = message("panel", "Ping", interface="org.freedesktop.DBus.Peer")
+    get = message("panel", "Get", "ss", DEVICE, "Brightness", interface=PROPERTIES)
+    returned = MessageType.method_return
+    for level, field in enumerate([("y", 1), ("s", "a"), ("a{sv}", {"a": ("(yt)", (1, 2))})]):
+        assert send(ping, field) == (returned, ())
+        assert send(message("panel", "SetBrightness", "u", level), field) == (returned, ())
+        assert send(get, field) == (returned, (("u", level),))
+    # dbus-daemon takes the field out, and so the call succeeds. Either way there is a reply.
+    assert send(ping, ("ay", bytes(40_000)))[0] is (MessageType.error if box.broker else returned)
+    assert bus.get("panel", "Brightness") == 2
+
+
+async def test_a_clients_departure_is_noticed(box, monkeypatch):
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", box.address)
+    connection = await Connection.open(session=False)
+    first, second = (Caller(box).connection for _ in range(2))
+    waits = [asyncio.create_task(connection.departure(c.unique_name)) for c in (first, second)]
+    for _ in range(3):
+        await connection.ask_bus("GetId")
+    assert not any(each.done() for each in waits)
+    first.close()
+    await asyncio.wait_for(waits[0], 20)
+    await asyncio.wait_for(connection.departure(first.unique_name), 20)
+    assert not waits[1].done()
+    connection.close()
+    await asyncio.wait_for(waits[1], 20)
 
 
 def test_signatures_are_not_hoarded():

@@ -6,10 +6,10 @@ from itertools import chain, compress
 from operator import ne
 from typing import Any, Protocol
 
-from wledd.bus.interfaces import INTROSPECTABLE, PEER, PROPERTY_TYPES, WRITABLE
+from wledd.bus.interfaces import INTROSPECTABLE, PEER, PROPERTIES_OF, PROPERTY_TYPES, WRITABLE
 from wledd.bus.mends import BusError, Connection, Variant
 from wledd.bus.request import Request
-from wledd.bus.wire import NumbersChanged
+from wledd.bus.shortcuts import NumbersChanged
 from wledd.chips.fields import RegisterDump
 from wledd.light.controller import Light
 from wledd.light.curves import nearest
@@ -26,8 +26,18 @@ COUNTERS = (
 )
 
 # The properties in the order of PROPERTY_TYPES: those that follow the level, those that change
-# now and then, and those that only a reload changes.
-Values = tuple[tuple[float, ...], tuple[Any, ...], tuple[Any, ...]]
+# now and then, and those that only a reload changes. Then each extension's, by name.
+Values = tuple[tuple[float, ...], tuple[Any, ...], tuple[Any, ...], dict[str, dict[str, Any]]]
+
+
+class Extension(Protocol):
+    """A further interface of a light. It handles each method by the attribute of that name."""
+
+    def values(self) -> dict[str, Any]:
+        """Of its properties. A value that was returned is never changed in place."""
+
+    def set(self, request: Request, name: str, value: Any) -> None:
+        """Write a writable property, whose type has been checked, and answer."""
 
 
 class Simulated(Protocol):
@@ -45,6 +55,9 @@ class Device:
         self.light = light
         self.interfaces = (DEVICE, DIAGNOSTICS, *[SIMULATION] * bool(model))
         self.interfaces += (PROPERTIES, INTROSPECTABLE, PEER)
+        self.extensions: dict[str, Extension] = {}
+        self.stimuli: dict[str, Callable[[float], None]] = {}  # Inject's events beside the chip's
+        self.on_unblank: Callable[[], None] = lambda: None  # called even if it was not blanked
         self._desktop = desktop
         self._model = model
         config = light.config
@@ -59,6 +72,11 @@ class Device:
         )
         self._signals: dict[tuple[bool, ...], NumbersChanged] = {}
         self.announced = self.values()
+
+    def extend(self, interface: str, extension: Extension) -> None:
+        """Before the device is published."""
+        self.interfaces += (interface,)
+        self.extensions[interface] = extension
 
     def values(self) -> Values:
         light = self.light
@@ -76,22 +94,31 @@ class Device:
             numbers,
             (light.health.faults, str(error) if error else "", self._desktop()),
             self._fixed,
+            {interface: each.values() for interface, each in self.extensions.items()},
         )
 
-    def properties(self, values: Values | None = None) -> dict[str, Variant]:
-        flat: chain[Any] = chain(*values or self.values())
+    def properties(
+        self, values: Values | None = None, interface: str = DEVICE
+    ) -> dict[str, Variant]:
+        values = values or self.values()
+        named = values[3].get(interface, {})
+        if interface == DEVICE:
+            named = dict(zip(PROPERTY_TYPES, chain(*values[:3]), strict=True))
+        types = PROPERTIES_OF.get(interface, {})
         return {
-            name: Variant(kind, [str(each) for each in value] if kind == "as" else value)
-            for (name, kind), value in zip(PROPERTY_TYPES.items(), flat, strict=True)
+            name: Variant(types[name], list(map(str, value)) if types[name] == "as" else value)
+            for name, value in named.items()
         }
 
     def announce(self, bus: Connection) -> None:
         old = self.announced
         self.announced = new = self.values()
-        if new[1] != old[1] or new[2] != old[2]:
-            before = self.properties(old).items()
-            changes = dict(each for each in self.properties(new).items() if each not in before)
-            bus.emit(self.path, PROPERTIES, "PropertiesChanged", "sa{sv}as", DEVICE, changes, [])
+        if new[1:] != old[1:]:
+            for interface in (DEVICE, *old[3].keys() & new[3].keys()):
+                before, now = (self.properties(each, interface).items() for each in (old, new))
+                if changes := dict(each for each in now if each not in before):
+                    signal_body = interface, changes, list[str]()
+                    bus.emit(self.path, PROPERTIES, "PropertiesChanged", "sa{sv}as", *signal_body)
         elif new[0] != old[0]:
             changed = tuple(map(ne, new[0], old[0]))
             if (signal := self._signals.get(changed)) is None:
@@ -113,32 +140,49 @@ class Device:
         else:
             self.light.after_write(request.done)
 
+    def Toggle(self, request: Request) -> None:
+        blanked = not (self.light.blanked or "idle" in self.light.wanted.dark_for)
+        request.result = (BLANKED * blanked,)
+        self._blank(request, blanked)
+
+    def _blank(self, request: Request, blanked: bool) -> None:
+        if not blanked:
+            self.on_unblank()
+        self.light.set_blanked(blanked, request.done)
+
     def ClearFaults(self, request: Request) -> None:
         self.light.clear_faults(request.done)
 
-    def _require(self, interface: str, name: str) -> None:
-        if interface not in ("", DEVICE) or name not in PROPERTY_TYPES:
-            raise BusError("UnknownProperty", f"there is no property {name} in {interface}")
+    def _owner(self, interface: str, name: str) -> str:
+        """The interface that has this property. A call may leave it out."""
+        for each in (DEVICE, *self.extensions):
+            if interface in ("", each) and name in PROPERTIES_OF[each]:
+                return each
+        raise BusError("UnknownProperty", f"there is no property {name} in {interface}")
 
     def Get(self, request: Request, interface: str, name: str) -> None:
-        self._require(interface, name)
-        request.reply(self.properties()[name])
+        request.reply(self.properties(interface=self._owner(interface, name))[name])
 
     def GetAll(self, request: Request, interface: str) -> None:
         if interface and interface not in self.interfaces:
             raise BusError("UnknownInterface", f"{self.path} has no interface {interface}")
-        request.reply(self.properties() if interface in ("", DEVICE) else {})
+        values, properties = self.values(), dict[str, Variant]()
+        for each in [interface] if interface else self.interfaces:
+            properties |= self.properties(values, each)
+        request.reply(properties)
 
     def Set(self, request: Request, interface: str, name: str, value: Variant) -> None:
-        self._require(interface, name)
+        interface = self._owner(interface, name)
         if name not in WRITABLE:
             raise BusError("PropertyReadOnly", f"{name} cannot be written")
-        if value.signature != "u":
-            raise ValueError(f"{name} is of type u, not {value.signature}")
-        if name == "Brightness":
+        if value.signature != (kind := PROPERTIES_OF[interface][name]):
+            raise ValueError(f"{name} is of type {kind}, not {value.signature}")
+        if interface != DEVICE:
+            self.extensions[interface].set(request, name, value.value)
+        elif name == "Brightness":
             self.SetBrightness(request, value.value)
         else:
-            self.light.set_blanked(value.value != 0, request.done)
+            self._blank(request, value.value != 0)
 
     def GetStats(self, request: Request) -> None:
         trace = self.light.trace
@@ -176,5 +220,8 @@ class Device:
 
     def Inject(self, request: Request, event: str, value: float) -> None:
         assert self._model
-        self._model.inject(event, value)
+        if event in self.stimuli:
+            self.stimuli[event](value)
+        else:
+            self._model.inject(event, value)
         request.reply()

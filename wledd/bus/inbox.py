@@ -5,7 +5,8 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from wledd.bus.mends import BusError, Call, Connection
+from wledd.bus.mends import BusError, Connection
+from wledd.bus.splitter import KEPT_BYTES, USUAL_HEADER_BYTES, Call
 
 MAX_BYTES = 6 << 20
 OVERHEAD_BYTES = 200  # what Python adds to a queued message
@@ -26,7 +27,8 @@ class Client:
 
 def _size(call: Call) -> int:
     # A header that is not cached takes about as much again.
-    return len(call.data) + OVERHEAD_BYTES + (call.body_at if call.body_at > 512 else 0)
+    header = min(call.body_at, KEPT_BYTES) if call.body_at > USUAL_HEADER_BYTES else 0
+    return len(call.data) + OVERHEAD_BYTES + header
 
 
 class Inbox:
@@ -62,15 +64,6 @@ class Inbox:
             self._bus.flush()
 
     def _add(self, calls: list[Call]) -> None:
-        if (
-            len(calls) == 1
-            and not self._clients
-            and self._open.is_set()
-            and not self._bus.congested
-        ):
-            sender = calls[0].header.sender  # nobody is waiting, so there is no turn to take
-            self._dispatch(self._clients.setdefault(sender, Client(sender)), calls[0])
-            return
         for call in calls:
             sender = call.header.sender
             if (client := self._clients.get(sender)) is None:

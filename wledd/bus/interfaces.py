@@ -30,6 +30,7 @@ METHODS = {
         "SetBrightness": Member("u level", guarded=True),
         "FadeTo": Member("u level, u ms", guarded=True),
         "Step": Member("d percent, u ms", "u level", guarded=True),
+        "Toggle": Member(gives="u bl_power", guarded=True),
         "ClearFaults": Member(guarded=True),
     },
     DIAGNOSTICS: {
@@ -61,7 +62,7 @@ SIGNALS = {
     PROPERTIES: {"PropertiesChanged": "s interface, a{sv} changed, as invalidated"},
 }
 
-# Of the Device interface, which alone has any.
+# Of the Device interface, in the order of Device.values.
 PROPERTY_TYPES = {
     "Brightness": "u",
     "ActualBrightness": "u",
@@ -79,6 +80,7 @@ PROPERTY_TYPES = {
     "FadeMs": "u",
     "MaxLedCurrentMa": "d",
 }
+PROPERTIES_OF = {DEVICE: PROPERTY_TYPES}  # no two interfaces share a name
 WRITABLE = ("Brightness", "BlPower")
 
 
@@ -95,10 +97,9 @@ def _interface_xml(interface: str) -> Iterable[str]:
         for kind, argument in arguments(text):
             yield f'      <arg name="{argument}" type="{kind}"/>'
         yield "    </signal>"
-    if interface == DEVICE:
-        for name, kind in PROPERTY_TYPES.items():
-            access = "readwrite" if name in WRITABLE else "read"
-            yield f'    <property name="{name}" type="{kind}" access="{access}"/>'
+    for name, kind in PROPERTIES_OF.get(interface, {}).items():
+        access = "readwrite" if name in WRITABLE else "read"
+        yield f'    <property name="{name}" type="{kind}" access="{access}"/>'
     yield "  </interface>"
 
 

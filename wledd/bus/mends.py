@@ -5,6 +5,8 @@ What is mended:
 - Its writer takes a full socket for a fatal error, and its queue has no bound.
 - Its reader parses every message in full, whatever its size or sender, never yields while
   messages keep coming, dies on one that it cannot parse, and leaks descriptors that it is sent.
+- It takes a header field that it does not know for an error.
+- It does not look for the session bus in XDG_RUNTIME_DIR.
 - It keeps every signature that it has ever seen.
 - It spins if the bus hangs up during authentication.
 - Its serial numbers outgrow 32 bits.
@@ -17,12 +19,16 @@ import socket
 import sys
 import typing
 from array import array
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from wledd.bus import wire
+from wledd.bus import address, codec
+from wledd.bus.address import DRIVER as DRIVER
+from wledd.bus.address import DRIVER_PATH
+from wledd.bus.shortcuts import empty_return
+from wledd.bus.splitter import Call as Call
+from wledd.bus.splitter import Header, Splitter
 
 
 @contextmanager
@@ -46,16 +52,13 @@ def _importable() -> Iterator[None]:
 with _importable():
     from dbus_next._private.unmarshaller import Unmarshaller
     from dbus_next.aio.message_bus import MessageBus
-    from dbus_next.constants import BusType, MessageType
+    from dbus_next.constants import MessageType
     from dbus_next.message import Message
-    from dbus_next.signature import SignatureTree
+    from dbus_next.signature import SignatureTree, SignatureType
     from dbus_next.signature import Variant as Variant
 
-DRIVER = "org.freedesktop.DBus"
 READ_BYTES = 1 << 16
 READS_PER_TURN = 16
-# Of a longer message only the start is kept, which is enough to refuse it.
-KEPT_BYTES = 1 << 14
 CONGESTED_BYTES = 1 << 20
 LINGER_S = 0.004
 KNOWN_SIGNATURES = 256
@@ -70,23 +73,40 @@ class BusError(Exception):
         self.name = name if "." in name else f"{DRIVER}.Error.{name}"
 
 
-class Call(NamedTuple):
-    header: wire.Header
-    serial: int
-    wants_reply: bool
-    data: bytes  # the whole message; empty if it is too long
-    body_at: int
+class _Unmarshaller(Unmarshaller):
+    def read_argument(self, type_: SignatureType) -> Any:
+        is_header = self.offset < codec.FIXED_BYTES
+        value = super().read_argument(type_)  # type: ignore[no-untyped-call]
+        return [field for field in value if field[0] in codec.FIELD_TYPES] if is_header else value
 
 
 def parse(data: bytes) -> Message:
     try:
-        message: Message = Unmarshaller(io.BytesIO(data)).unmarshall()  # type: ignore[no-untyped-call]
+        message: Message = _Unmarshaller(io.BytesIO(data)).unmarshall()  # type: ignore[no-untyped-call]
     except Exception as error:
         raise BusError("InvalidArgs", f"the message cannot be parsed: {error}") from None
     finally:
         if len(SignatureTree._cache) > KNOWN_SIGNATURES:
             SignatureTree._cache.clear()
     return message
+
+
+class _Subscription(NamedTuple):
+    sender: str
+    interface: str
+    member: str
+    handler: Callable[..., None]
+    arg0: str = ""
+    addressed: bool = False
+
+    @property
+    def rule(self) -> str:
+        names = f"sender='{self.sender}',interface='{self.interface}',member='{self.member}'"
+        return f"type='signal',{names}" + (self.arg0 and f",arg0='{self.arg0}'")
+
+    def takes(self, header: Header) -> bool:
+        named = (header.interface, header.member) == (self.interface, self.member)
+        return named and (self.addressed or not header.destination)
 
 
 class _NoWriter:
@@ -98,17 +118,25 @@ class Connection(MessageBus):
     """Hands method calls to `on_calls` unparsed, and never blocks or dies on a client's account."""
 
     def __init__(self, session: bool) -> None:
-        bus_type = BusType.SESSION if session else BusType.SYSTEM
-        super().__init__(bus_type=bus_type, negotiate_unix_fd=True)
+        self._session = session
+        super().__init__("unix:", negotiate_unix_fd=True)  # _setup_socket finds the address
         self.on_calls: Callable[[list[Call]], None] = lambda calls: None
         self.on_drained: Callable[[], None] = lambda: None
         self._writer = _NoWriter()  # type: ignore[assignment]
-        self._signal_handlers: dict[tuple[str, str], Callable[..., None]] = {}
-        self._incoming = b""
-        self._skipping = 0
-        self._fds: deque[int] = deque()
+        self._subscriptions: list[_Subscription] = []
+        self._splitter = Splitter()
         self._outgoing = bytearray()
         self._flush_queued = self._blocked = False
+
+    def _setup_socket(self) -> None:
+        self._sock = socket.socket(socket.AF_UNIX)
+        try:
+            address.connect(self._sock, self._session)
+        except OSError:
+            self._sock.close()
+            raise
+        self._sock.setblocking(False)
+        self._stream, self._fd = self._sock.makefile("rwb"), self._sock.fileno()
 
     @classmethod
     async def open(cls, session: bool) -> "Connection":
@@ -135,7 +163,7 @@ class Connection(MessageBus):
         self._disconnect_future.exception()  # or asyncio logs that nobody asked for it
         self._stream.close()
         self._sock.close()
-        self._close_fds()
+        self._splitter.close()
 
     async def _auth_readline(self) -> str:
         line = b""
@@ -198,7 +226,7 @@ class Connection(MessageBus):
         if signature:
             self._respond(call, MessageType.METHOD_RETURN, signature=signature, body=list(body))
         else:
-            self.write(wire.empty_return(self.next_serial(), call.serial, call.header.sender))
+            self.write(empty_return(self.next_serial(), call.serial, call.header.sender))
 
     def refuse(self, call: Call, error: BusError) -> None:
         if call.wants_reply:
@@ -233,91 +261,87 @@ class Connection(MessageBus):
         return list(reply.unix_fds if reply.signature == "h" else reply.body)
 
     async def ask_bus(self, member: str, signature: str = "", *body: Any) -> list[Any]:
-        return await self.ask(DRIVER, "/org/freedesktop/DBus", DRIVER, member, signature, *body)
+        return await self.ask(DRIVER, DRIVER_PATH, DRIVER, member, signature, *body)
 
     async def subscribe(
-        self, sender: str, interface: str, member: str, handler: Callable[..., None], arg0: str = ""
+        self,
+        sender: str,
+        interface: str,
+        member: str,
+        handler: Callable[..., None],
+        arg0: str = "",
+        addressed: bool = False,
     ) -> None:
-        """Only broadcasts count: the bus vouches for their sender, but anyone can address us."""
-        self._signal_handlers[interface, member] = handler
-        rule = f"type='signal',sender='{sender}',interface='{interface}',member='{member}'"
-        await self.ask_bus("AddMatch", "s", rule + (arg0 and f",arg0='{arg0}'"))
+        """To broadcasts, whose sender the bus vouches for.
+
+        With `addressed`, also to signals that are addressed to us, which anyone can send.
+        """
+        subscription = _Subscription(sender, interface, member, handler, arg0, addressed)
+        self._subscriptions.append(subscription)
+        await self.ask_bus("AddMatch", "s", subscription.rule)
+
+    async def departure(self, client: str) -> None:
+        """Returns once that client has left the bus, or we have. Raises BusError."""
+        left = self._loop.create_future()
+
+        def on_owner(name: str, old: str, new: str) -> None:
+            if not new and not left.done():
+                left.set_result(None)
+
+        subscription = _Subscription(DRIVER, DRIVER, "NameOwnerChanged", on_owner, client)
+        try:
+            await self.subscribe(*subscription)
+            if await self.ask_bus("NameHasOwner", "s", client) == [True]:
+                either = left, self._disconnect_future
+                await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            self._subscriptions.remove(subscription)
+            body = [subscription.rule]
+            self.send(Message(DRIVER, DRIVER_PATH, DRIVER, "RemoveMatch", signature="s", body=body))
 
     # Reading.
 
     def _message_reader(self) -> None:
         calls: list[Call] = []
-        for _ in range(READS_PER_TURN):
-            try:
-                data, ancillary, _, _ = self._sock.recvmsg(
-                    READ_BYTES, FD_SPACE, socket.MSG_CMSG_CLOEXEC
-                )
-            except BlockingIOError:
-                break
-            except OSError:
-                data, ancillary = b"", []
-            for _, _, fds in ancillary:
-                self._fds.extend(array("i", fds))
-            if not data:
-                self._finalize(EOFError())
-                return
-            self._split(data, calls)
-            if len(data) < READ_BYTES // 4:
-                break
+        try:
+            for _ in range(READS_PER_TURN):
+                if self._read(calls) < READ_BYTES // 4:
+                    break
+        except BlockingIOError:
+            pass
+        except (OSError, EOFError, ValueError) as error:
+            self._finalize(EOFError(error))
+            return
         if calls:
             self.on_calls(calls)
 
-    def _split(self, data: bytes, calls: list[Call]) -> None:
-        if self._incoming:
-            data = self._incoming + data
-        at, self._skipping = self._skipping, 0
-        while len(data) - at >= wire.FIXED_BYTES:
-            little = data[at] == wire.LITTLE_ENDIAN
-            kind, flags, body_bytes, serial, field_bytes = wire.FIXED[little].unpack_from(data, at)
-            body_at = wire.FIXED_BYTES + (field_bytes + 7 & ~7)
-            size = body_at + body_bytes
-            if len(data) - at < min(size, KEPT_BYTES):
-                break
-            if body_at <= KEPT_BYTES:
-                read = wire.read_usual_header if field_bytes < 512 else wire.read_header
-                fields_at = at + wire.FIXED_BYTES
-                header = read(data[fields_at : fields_at + field_bytes], little)
-                message = data[at : at + size] if size <= KEPT_BYTES else b""
-                if kind == wire.METHOD_CALL and not header.unix_fds:
-                    wants_reply = not flags & wire.NO_REPLY_EXPECTED
-                    calls.append(Call(header, serial, wants_reply, message, body_at))
-                else:
-                    self._receive(kind, Call(header, serial, True, message, body_at))
-            else:
-                self._close_fds()
-            at += size
-        self._skipping = max(at - len(data), 0)
-        self._incoming = data[at:]
-
-    def _receive(self, kind: int, received: Call) -> None:
-        header = received.header
-        fds = [self._fds.popleft() for _ in range(min(header.unix_fds, len(self._fds)))]
-        try:
-            if kind == wire.METHOD_CALL:
-                raise BusError("InvalidArgs", "no method takes a file descriptor")
-            if not received.data:
-                return
-            if kind == wire.SIGNAL:
-                handler = self._signal_handlers.get((header.interface, header.member))
-                if handler and not header.destination:
-                    self._loop.call_soon(handler, *parse(received.data).body)
-            elif handler := self._method_return_handlers.pop(header.reply_serial, None):
-                reply = parse(received.data)
-                if reply.signature == "h":
-                    reply.unix_fds, fds = fds[:1], fds[1:]
-                handler(reply, None)
-        except BusError as error:
-            if kind == wire.METHOD_CALL and not self.congested:
-                self.refuse(received, error)
-        finally:
+    def _read(self, calls: list[Call]) -> int:
+        data, ancillary, _, _ = self._sock.recvmsg(READ_BYTES, FD_SPACE, socket.MSG_CMSG_CLOEXEC)
+        if not data:
+            raise EOFError("the bus hung up")
+        passed = [fd for _, _, fds in ancillary for fd in array("i", fds)]
+        for kind, message, fds in self._splitter.feed(data, passed):
+            if kind == codec.METHOD_CALL:
+                if message.header.sender:  # or the bus would drop us for the reply
+                    calls.append(message)
+            elif message.data:
+                with suppress(BusError):
+                    self._receive(kind, message, fds)
             for fd in fds:
                 os.close(fd)
+        return len(data)
 
-    def _close_fds(self) -> None:
-        while self._fds:
-            os.close(self._fds.pop())
+    def _receive(self, kind: int, message: Call, fds: list[int]) -> None:
+        """A signal or a reply. A descriptor that is handed on is taken out of `fds`."""
+        header = message.header
+        if kind != codec.SIGNAL:
+            if handler := self._method_return_handlers.pop(header.reply_serial, None):
+                reply = parse(message.data)
+                if reply.signature == "h" and fds:
+                    reply.unix_fds = [fds.pop(0)]
+                handler(reply, None)
+        elif takers := [each for each in self._subscriptions if each.takes(header)]:
+            body = parse(message.data).body
+            for each in takers:
+                if not each.arg0 or body[:1] == [each.arg0]:
+                    self._loop.call_soon(each.handler, *body)

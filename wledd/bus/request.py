@@ -3,7 +3,8 @@
 from typing import Any
 
 from wledd.bus.inbox import Client, Inbox
-from wledd.bus.mends import BusError, Call, Connection
+from wledd.bus.mends import BusError, Connection
+from wledd.bus.splitter import Call
 from wledd.names import HARDWARE_ERROR
 from wledd.ports.errors import HardwareError
 
@@ -19,6 +20,14 @@ class Request:
         self.gives = ""  # the signature of the answer
         self.result: tuple[Any, ...] = ()
         client.unanswered += 1
+
+    @property
+    def sender(self) -> str:
+        return self._client.name
+
+    async def departure(self) -> None:
+        """Returns once the caller has left the bus, or we have. Raises BusError."""
+        await self._bus.departure(self.sender)
 
     def reply(self, *body: Any) -> None:
         self._bus.reply(self._call, self.gives, body)

@@ -2,26 +2,25 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterable
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
-from struct import Struct
 from typing import Any, NamedTuple
 
-from wledd.bus import interfaces, wire
+from wledd.bus import codec, interfaces
 from wledd.bus.access import DENIAL, Access
 from wledd.bus.device import Device
 from wledd.bus.inbox import MAX_UNANSWERED, Client, Inbox
 from wledd.bus.interfaces import INTROSPECTABLE, PEER, signature
-from wledd.bus.mends import BusError, Call, Connection, parse
+from wledd.bus.mends import BusError, Connection, parse
 from wledd.bus.request import Request
-from wledd.names import BUS_NAME, DEVICE, MANAGER, OBJECT_MANAGER, PROPERTIES, ROOT_PATH
+from wledd.bus.splitter import Call, Header
+from wledd.names import BUS_NAME, MANAGER, OBJECT_MANAGER, PROPERTIES, ROOT_PATH
 
 log = logging.getLogger(__name__)
 
 DO_NOT_QUEUE, PRIMARY_OWNER = 4, 1
 ROOT_INTERFACES = (MANAGER, OBJECT_MANAGER, PROPERTIES, INTROSPECTABLE, PEER)
-NUMERIC = {"": Struct(""), "u": Struct("<I"), "uu": Struct("<II"), "du": Struct("<dI")}
 
 
 class Method(NamedTuple):
@@ -29,12 +28,13 @@ class Method(NamedTuple):
     takes: str
     gives: str
     guarded: bool
-    numbers: Struct | None  # reads its arguments, if they are plain numbers
+    numbers: bool  # it takes nothing else
 
 
 def _method(interface: str, member: interfaces.Member) -> Method:
     takes = signature(member.takes)
-    return Method(interface, takes, signature(member.gives), member.guarded, NUMERIC.get(takes))
+    numbers = set(takes) <= codec.NUMBERS.keys()
+    return Method(interface, takes, signature(member.gives), member.guarded, numbers)
 
 
 # No two interfaces share a method's name, and a call may leave its interface out.
@@ -43,6 +43,18 @@ METHODS = {
     for interface, members in interfaces.METHODS.items()
     for name, member in members.items()
 }
+
+
+def _arguments(call: Call, method: Method) -> Sequence[Any]:
+    if not method.numbers:
+        return parse(call.data).body
+    # dbus-next would read the header again, and put the round trip over its limit.
+    return codec.read_body(call.data[call.body_at :], codec.ORDERS[call.data[0]], method.takes)
+
+
+def _describe(device: Device, names: Iterable[str]) -> dict[str, Any]:
+    values = device.values()
+    return {name: device.properties(values, name) for name in names}
 
 
 class Service:
@@ -57,7 +69,6 @@ class Service:
         self._access = Access(bus, session)
         self._devices: dict[str, Device] = {}
         self._checks: set[asyncio.Task[None]] = set()
-        self._route = lru_cache(maxsize=64)(self._find)
         bus.on_drained = self._catch_up
 
     async def claim_name(self) -> None:
@@ -68,17 +79,17 @@ class Service:
     def publish(self, devices: Iterable[Device]) -> None:
         """Make these the objects, in this order, and announce how that differs from before."""
         old, self._devices = self._devices, {device.path: device for device in devices}
-        self._route.cache_clear()
         emit = partial(self._bus.emit, ROOT_PATH, OBJECT_MANAGER)
-        for path in old.keys() - self._devices.keys():
-            emit("InterfacesRemoved", "oas", path, list(old[path].interfaces))
+        for path, was in old.items():
+            kept = self._devices[path].interfaces if path in self._devices else ()
+            if gone := [name for name in was.interfaces if name not in kept]:
+                emit("InterfacesRemoved", "oas", path, gone)
         for path, device in self._devices.items():
-            if path in old:
-                device.announced = old[path].announced
-                self.announce(device)
-            else:
-                device.announced = device.values()
-                emit("InterfacesAdded", "oa{sa{sv}}", path, self._describe(device))
+            had = old[path].interfaces if path in old else ()
+            device.announced = old[path].announced if had else device.values()
+            self.announce(device)
+            if added := [name for name in device.interfaces if name not in had]:
+                emit("InterfacesAdded", "oa{sa{sv}}", path, _describe(device, added))
 
     def announce(self, device: Device) -> None:
         if self._devices.get(device.path) is device and not self._bus.congested:
@@ -92,7 +103,11 @@ class Service:
     def _dispatch(self, client: Client, call: Call, allowed: bool | None = None) -> None:
         request = Request(self._bus, self.inbox, client, call)
         try:
-            handler, method = self._route(call.header)
+            if not call.data:
+                raise ValueError("the message is too long or damaged")
+            if call.header.unix_fds:
+                raise ValueError("no method takes a file descriptor")
+            handler, method = self._find(call.header)
             if method.guarded and not allowed:
                 if allowed is None and (allowed := self._access.known(client.name)) is None:
                     self._check_first(client, call)
@@ -100,12 +115,7 @@ class Service:
                 if not allowed:
                     raise BusError("AccessDenied", DENIAL)
             request.gives = method.gives
-            if method.numbers and call.data[:1] == b"l":
-                handler(request, *method.numbers.unpack_from(call.data, call.body_at))
-            elif call.data:
-                handler(request, *parse(call.data).body)
-            else:
-                raise ValueError("the message is too long")
+            handler(request, *_arguments(call, method))
         except BusError as error:
             request.refuse(error)
         except ValueError as error:
@@ -127,8 +137,8 @@ class Service:
         finally:
             self.inbox.release(client, MAX_UNANSWERED)
 
-    def _find(self, header: wire.Header) -> tuple[Callable[..., None], Method]:
-        """Each member is handled by the attribute of its name, on a Device or on this."""
+    def _find(self, header: Header) -> tuple[Callable[..., None], Method]:
+        """Each member is handled by the attribute of its name, on the object that offers it."""
         device = self._devices.get(header.path)
         offered = self._offered(header.path)
         method = METHODS.get(header.member)
@@ -138,7 +148,8 @@ class Service:
                     f'{header.member} takes "{method.takes}", not "{header.signature}"'
                 )
             if device and method.interface not in (INTROSPECTABLE, PEER):
-                return getattr(device, header.member), method
+                owner = device.extensions.get(method.interface, device)
+                return getattr(owner, header.member), method
             return partial(getattr(self, header.member), header.path), method
         if offered == (PEER,):
             raise BusError("UnknownObject", f"there is no light at {header.path}")
@@ -153,10 +164,6 @@ class Service:
             return ROOT_INTERFACES
         return (INTROSPECTABLE, PEER) if ROOT_PATH.startswith(f"{path.rstrip('/')}/") else (PEER,)
 
-    @staticmethod
-    def _describe(device: Device) -> dict[str, Any]:
-        return {name: device.properties() if name == DEVICE else {} for name in device.interfaces}
-
     def List(self, path: str, request: Request) -> None:
         lights = ((path, device.light) for path, device in self._devices.items())
         request.reply(
@@ -170,7 +177,7 @@ class Service:
         request.reply(self._status())
 
     def GetManagedObjects(self, path: str, request: Request) -> None:
-        request.reply({at: self._describe(device) for at, device in self._devices.items()})
+        request.reply({at: _describe(each, each.interfaces) for at, each in self._devices.items()})
 
     def GetAll(self, path: str, request: Request, interface: str) -> None:
         request.reply({})

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from wledd.ctl.connection import DRIVER, DRIVER_PATH, ERROR, ERROR_NAME, TIMEOUT_S, Connection
+from wledd.bus.address import DRIVER, DRIVER_PATH
+from wledd.bus.codec import ERROR, ERROR_NAME
+from wledd.ctl.connection import TIMEOUT_S, Connection
 from wledd.ctl.errors import Failure
-from wledd.names import BUS_NAME, DEVICE, MANAGER, PROPERTIES, ROOT_PATH
+from wledd.names import BUS_NAME, MANAGER, PROPERTIES, ROOT_PATH, desktop_name
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,19 +30,24 @@ class Refusal(Failure):
         self.name = name.rpartition(".")[2]
 
 
+class Absent(Refusal):
+    """The bus is not there, or the daemon is not on it."""
+
+
 def is_glob(pattern: str | None) -> bool:
     return any(char in (pattern or "") for char in "*?[")
 
 
 class Client:
     def __init__(self, session: bool) -> None:
+        self._session = session
         self._which = "session" if session else "system"
         try:
             self.connection = Connection(session)
         except OSError as error:
-            raise Failure(
-                f"cannot reach the {self._which} bus ({error}); start D-Bus, or check its address"
-            ) from None
+            advice = "start D-Bus, or check its address"
+            text = f"cannot reach the {self._which} bus ({error}); {advice}"
+            raise Absent("NoServer", text) from None
 
     def call(
         self,
@@ -52,29 +59,63 @@ class Client:
         name: str = BUS_NAME,
         timeout_s: float = TIMEOUT_S,
     ) -> Any:
+        return self.answer(
+            self.send(path, interface, member, signature, *body, name=name), timeout_s
+        )
+
+    def send(
+        self,
+        path: str,
+        interface: str,
+        member: str,
+        signature: str = "",
+        *body: Any,
+        name: str = BUS_NAME,
+    ) -> int:
+        """Begin a call. Its `answer` can be fetched after others have been sent."""
         try:
-            reply = self.connection.call(name, path, interface, member, signature, body, timeout_s)
-        except TimeoutError:
-            raise Failure("wledd does not answer; try `wledctl doctor`") from None
+            return self.connection.send(name, path, interface, member, signature, body)
         except OSError as error:
-            raise Failure(f"the {self._which} bus has gone ({error}); try again") from None
+            raise self._broken(error) from None
+
+    def answer(self, serial: int, timeout_s: float = TIMEOUT_S) -> Any:
+        try:
+            reply = self.connection.reply(serial, timeout_s)
+        except OSError as error:
+            raise self._broken(error) from None
         if reply.kind != ERROR:
             return reply.body
         error_name = reply.fields[ERROR_NAME]
         text = str(reply.body[0]) if reply.body else error_name
         if error_name.endswith(NOT_RUNNING) or ".Spawn." in error_name or "systemd1" in error_name:
             text = f"wledd is not running on the {self._which} bus; start it, or `wledctl doctor`"
+            raise Absent(error_name, text)
         raise Refusal(error_name, text)
+
+    def _broken(self, error: OSError) -> Failure:
+        if isinstance(error, TimeoutError):
+            return Failure("wledd does not answer; try `wledctl doctor`")
+        return Failure(f"the {self._which} bus has gone ({error}); try again")
 
     def ask_bus(self, member: str, argument: str) -> Any:
         return self.call(DRIVER_PATH, DRIVER, member, "s", argument, name=DRIVER)
 
     def lights(self, pattern: str | None) -> list[Light]:
         """Those that match, or without a pattern the first."""
-        lights = [Light(*row) for row in self.call(ROOT_PATH, MANAGER, "List")[0]]
+        try:
+            (rows,) = self.call(ROOT_PATH, MANAGER, "List")
+        except Absent:
+            from wledd.ctl.absent import just_starting
+
+            # The system bus starts the daemon and holds our call meanwhile. A session's does not.
+            if not (self._session and just_starting(self)):
+                raise
+            (rows,) = self.call(ROOT_PATH, MANAGER, "List")
+        lights = [Light(*row) for row in rows]
         if pattern is None:
             return lights[:1]
         chosen = [each for each in lights if each.name == pattern]
+        chosen = chosen or [each for each in lights if desktop_name(each.name) == pattern]
         if not chosen and is_glob(pattern):
             from fnmatch import fnmatchcase
 
@@ -85,5 +126,6 @@ class Client:
         return chosen
 
     def properties(self, light: Light) -> dict[str, Any]:
-        (variants,) = self.call(light.path, PROPERTIES, "GetAll", "s", DEVICE)
+        """Of all its interfaces."""
+        (variants,) = self.call(light.path, PROPERTIES, "GetAll", "s", "")
         return {name: value for name, (_, value) in variants.items()}

@@ -9,44 +9,14 @@ from __future__ import annotations
 import _socket
 import os
 
-from wledd.ctl import marshal
+from wledd.bus import address, codec
+from wledd.bus.address import DRIVER, DRIVER_PATH
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-DRIVER = "org.freedesktop.DBus"
-DRIVER_PATH = "/org/freedesktop/DBus"
-METHOD_CALL, METHOD_RETURN, ERROR, SIGNAL = 1, 2, 3, 4
-PATH, INTERFACE, MEMBER, ERROR_NAME, REPLY_SERIAL, DESTINATION, SENDER, SIGNATURE = range(1, 9)
-HEADER = "(yyyyuua{yv})"
 TIMEOUT_S = 25.0
-
-
-def _unescape(text: str) -> bytes:
-    first, *rest = text.split("%")
-    return os.fsencode(first) + b"".join(bytes.fromhex(s[:2]) + os.fsencode(s[2:]) for s in rest)
-
-
-def _socket_names(session: bool) -> list[bytes]:
-    if session:
-        runtime = os.environ.get("XDG_RUNTIME_DIR", f"/run/user/{os.getuid()}")
-        addresses = os.environ.get("DBUS_SESSION_BUS_ADDRESS") or f"unix:path={runtime}/bus"
-    else:
-        default = "unix:path=/run/dbus/system_bus_socket"
-        addresses = os.environ.get("DBUS_SYSTEM_BUS_ADDRESS") or default
-    names = []
-    for address in addresses.split(";"):
-        transport, _, options = address.partition(":")
-        for key, _, value in (option.partition("=") for option in options.split(",")):
-            if transport == "unix" and key in ("path", "abstract"):
-                try:
-                    names.append(b"\0" * (key == "abstract") + _unescape(value))
-                except ValueError:
-                    continue
-    if not names:
-        raise OSError(f"{addresses} names no Unix socket")
-    return names
 
 
 class Message:
@@ -63,9 +33,8 @@ class Connection:
         self._received = b""
         self._serial = 0
         self._signals: list[Message] = []
-        *others, last = _socket_names(session)
-        if all(self._socket.connect_ex(name) for name in others):
-            self._socket.connect(last)
+        self._replies: dict[int, Message] = {}
+        address.connect(self._socket, session)
         self._socket.sendall(b"\0AUTH EXTERNAL %s\r\n" % str(os.geteuid()).encode().hex().encode())
         line = b""
         while not line.endswith(b"\r\n"):
@@ -73,7 +42,7 @@ class Connection:
         if not line.startswith(b"OK"):
             raise PermissionError("the bus does not admit this user")
         self._socket.sendall(b"BEGIN\r\n")
-        self._send(DRIVER, DRIVER_PATH, DRIVER, "Hello", "", ())
+        self.send(DRIVER, DRIVER_PATH, DRIVER, "Hello", "", ())
 
     def call(
         self,
@@ -85,25 +54,9 @@ class Connection:
         body: tuple[Any, ...],
         timeout_s: float,
     ) -> Message:
-        """The reply, which may be an error."""
-        self._socket.settimeout(timeout_s)
-        self._send(name, path, interface, member, signature, body)
-        while True:
-            message = self._receive()
-            if message.kind == SIGNAL:
-                self._signals.append(message)
-            elif message.kind != METHOD_CALL and message.fields[REPLY_SERIAL] == self._serial:
-                return message
+        return self.reply(self.send(name, path, interface, member, signature, body), timeout_s)
 
-    def next_broadcast(self) -> Message:
-        """The bus vouches for a broadcast's sender; a signal addressed to us could be anyone's."""
-        self._socket.settimeout(None)
-        while True:
-            message = self._signals.pop(0) if self._signals else self._receive()
-            if message.kind == SIGNAL and DESTINATION not in message.fields:
-                return message
-
-    def _send(
+    def send(
         self,
         name: str,
         path: str,
@@ -111,22 +64,31 @@ class Connection:
         member: str,
         signature: str,
         body: tuple[Any, ...],
-    ) -> None:
+    ) -> int:
+        """Begin a call, and return its serial."""
         self._serial += 1
         fields = {
-            DESTINATION: ("s", name),
-            PATH: ("o", path),
-            INTERFACE: ("s", interface),
-            MEMBER: ("s", member),
-            SIGNATURE: ("g", signature),
+            codec.DESTINATION: name,
+            codec.PATH: path,
+            codec.INTERFACE: interface,
+            codec.MEMBER: member,
+            codec.SIGNATURE: signature,
         }
-        header, data = bytearray(), bytearray()
-        marshal.write(data, f"({signature})", body)
-        marshal.write(
-            header, HEADER, (ord("l"), METHOD_CALL, 0, 1, len(data), self._serial, fields)
-        )
-        marshal.pad(header, "(")
-        self._socket.sendall(header + data)
+        self._socket.sendall(codec.write_message(codec.METHOD_CALL, self._serial, fields, body))
+        return self._serial
+
+    def reply(self, serial: int, timeout_s: float) -> Message:
+        """The reply to a call, which may be an error."""
+        self._socket.settimeout(timeout_s)
+        while serial not in self._replies:
+            self._receive()
+        return self._replies.pop(serial)
+
+    def next_broadcast(self) -> Message:
+        self._socket.settimeout(None)
+        while not self._signals:
+            self._receive()
+        return self._signals.pop(0)
 
     def _take(self, count: int) -> bytes:
         while len(self._received) < count:
@@ -136,11 +98,20 @@ class Connection:
         data, self._received = self._received[:count], self._received[count:]
         return data
 
-    def _receive(self) -> Message:
-        start = self._take(16)
-        order = "<" if start[0] == ord("l") else ">"
-        _, kind, _, _, body_bytes, _, field_bytes = marshal.Reader(start, order).read("(yyyyuuu)")
-        header = marshal.Reader(start + self._take(field_bytes + 7 & ~7), order).read(HEADER)
-        fields = {code: value for code, (_, value) in header[-1].items()}
-        body = marshal.Reader(self._take(body_bytes), order).read(f"({fields.get(SIGNATURE, '')})")
-        return Message(kind, fields, body)
+    def _receive(self) -> None:
+        try:
+            frame = codec.Frame(data := self._take(codec.FIXED_BYTES))
+            data += self._take(frame.size - len(data))
+            fields = codec.read_fields(data[codec.FIXED_BYTES : frame.fields_end], frame.order)
+            is_reply = frame.kind in (codec.METHOD_RETURN, codec.ERROR)
+            # The bus vouches for a broadcast's sender. A signal addressed to us could be anyone's.
+            if is_reply or (frame.kind == codec.SIGNAL and codec.DESTINATION not in fields):
+                signature = fields.get(codec.SIGNATURE, "")
+                body = codec.read_body(data[frame.body_at :], frame.order, signature)
+                if is_reply:
+                    serial = fields.get(codec.REPLY_SERIAL, 0)
+                    self._replies[serial] = Message(frame.kind, fields, body)
+                else:
+                    self._signals.append(Message(frame.kind, fields, body))
+        except ValueError as error:
+            raise ConnectionError(str(error)) from None

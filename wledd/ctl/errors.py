@@ -14,4 +14,8 @@ class UsageError(Failure):
 
 
 def complain(text: object) -> None:
-    print(f"wledctl: {printable(str(text))}", file=sys.stderr)
+    try:
+        if sys.stderr:
+            print(f"wledctl: {printable(str(text))}", file=sys.stderr, flush=True)
+    except OSError:
+        return  # the exit status still tells

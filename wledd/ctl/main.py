@@ -1,40 +1,72 @@
-"""The wledctl command. A command's module is loaded only when it is asked for."""
+"""The wledctl command.
+
+Everything is imported inside `main`, so that an early Ctrl-C gives no traceback, and only when the
+command needs it.
+"""
 
 import os
 import sys
 
-from wledd import __version__
-from wledd.ctl.arguments import COMMANDS, Arguments, usage
-from wledd.ctl.errors import Failure, complain
-from wledd.host.terminal import spell_plainly
+INTERRUPTED = 130
 
 
-def run(argv: list[str]) -> int:
+def _run(argv: list[str]) -> int:
+    from wledd.ctl.arguments import COMMANDS, Arguments
+    from wledd.ctl.client import Absent
+    from wledd.ctl.errors import Failure
+
+    arguments = Arguments(argv)
+    options = arguments.options
+    if "--help" in options or "--version" in options:
+        from wledd.ctl.help import run_help
+
+        return run_help(arguments)
+    if seconds := arguments.whole("--wait", 0, 86_400):
+        from wledd.ctl.absent import wait_for_daemon
+
+        wait_for_daemon(arguments.session, seconds)
     try:
-        arguments = Arguments(argv)
-        if "--help" in arguments.options or "--version" in arguments.options:
-            print(usage() if "--help" in arguments.options else f"wledctl {__version__}")
-            return 0
+        if "--save" in options or "--restore" in options:
+            from wledd.ctl.saved import save_and_restore
+
+            if failed := save_and_restore(arguments):
+                return failed
         function = f"run_{arguments.command}"
         module = __import__(f"wledd.ctl.{COMMANDS[arguments.command][0]}", fromlist=[function])
         status: int = getattr(module, function)(arguments)
         return status
+    except Absent as absent:
+        from wledd.ctl.absent import with_hint
+
+        raise Failure(with_hint(absent, arguments.session)) from None
+
+
+def run(argv: list[str]) -> int:
+    from wledd.ctl.errors import Failure, complain
+    from wledd.ctl.output import flush
+
+    try:
+        try:
+            return _run(argv)
+        finally:
+            flush()
     except Failure as failure:
         complain(failure)
         return failure.status
     except KeyboardInterrupt:
-        return 0 if "watch" in argv else 130
+        return 0 if "watch" in argv else INTERRUPTED
+    except BrokenPipeError:
+        return 0  # the reader, such as head, has seen enough
+    except OSError as error:
+        complain(f"{error}; try `wledctl doctor`")
+        return 1
 
 
 def main() -> None:
-    spell_plainly()
     try:
-        status = run(sys.argv[1:])
-        if sys.stdout:
-            sys.stdout.flush()
-    except BrokenPipeError:
-        status = 0  # the reader, such as head, has seen enough
-    except OSError as error:
-        complain(f"{error}; try `wledctl doctor`")
-        status = 1
-    os._exit(status)  # taking the interpreter apart would add a tenth to the run time
+        from wledd.host.terminal import spell_plainly
+
+        spell_plainly()
+        os._exit(run(sys.argv[1:]))  # taking the interpreter apart would add a tenth to the time
+    except KeyboardInterrupt:
+        os._exit(INTERRUPTED)

@@ -16,14 +16,28 @@ if TYPE_CHECKING:
 Record = dict[str, "Any"]
 
 
+def show(text: str, flush: bool = False) -> None:
+    """Print text as it is."""
+    try:
+        print(text, end="", flush=flush)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise Failure(f"cannot write the output: {error.strerror}") from None
+
+
+def flush() -> None:
+    show("", flush=True)
+
+
 def say(line: str) -> None:
-    print(printable(line))
+    show(f"{printable(line)}\n")
 
 
 def print_json(document: object) -> None:
     import json
 
-    print(json.dumps(document))
+    show(f"{json.dumps(document)}\n")
 
 
 def record(properties: dict[str, Any]) -> Record:
@@ -50,7 +64,10 @@ def machine_line(light: Record) -> str:
 
 
 def level_text(light: Record) -> str:
-    notes = ["blanked"] * bool(light.get("bl_power")) + light.get("faults", [])
+    faults = light.get("faults", [])
+    notes = ["blanked"] * bool(light.get("bl_power")) + faults
+    if faults and light["brightness"] and not (light["actual_brightness"] or light["bl_power"]):
+        notes.append("dark")
     level = f"{light['brightness']}/{light['max_brightness']} ({light['percent']}%)"
     return ", ".join([level, *notes])
 
@@ -65,21 +82,64 @@ def for_each_light(
     describe: Callable[[Record], list[str]],
     finish: Callable[[list[Record]], None] = lambda records: None,
 ) -> int:
-    """One light's failure does not spare the others. JSON is an array if -d is a glob."""
+    """Act on one light after another."""
+    return for_all_at_once(
+        arguments, lambda client, light: lambda: act(client, light), describe, finish
+    )
+
+
+def act_on_all(
+    arguments: Arguments, begin: Callable[[Client, Light], Callable[[], Record]]
+) -> tuple[list[Record], int]:
+    """`begin` sends a light its request, and returns a function that waits for the outcome.
+
+    One light's failure does not spare the others, and makes the status that is returned.
+    """
     client = Client(arguments.session)
-    records, status = [], 0
+    outcomes, records, statuses = [], [], [0]
+
+    def report(light: Light, failure: Failure) -> None:
+        named = str(failure).startswith((f"{light.name}:", f"{light.name} "))
+        complain(failure if named or not is_glob(arguments.device) else f"{light.name}: {failure}")
+        statuses.append(failure.status)
+
     for light in client.lights(arguments.device):
         try:
-            records.append(act(client, light))
+            outcomes.append((light, begin(client, light)))
         except Failure as failure:
-            complain(failure)
-            status = failure.status
+            report(light, failure)
+    for light, outcome in outcomes:
+        try:
+            records.append(outcome())
+        except Failure as failure:
+            report(light, failure)
+    return records, max(statuses)
+
+
+def for_all_at_once(
+    arguments: Arguments,
+    begin: Callable[[Client, Light], Callable[[], Record]],
+    describe: Callable[[Record], list[str]],
+    finish: Callable[[list[Record]], None] = lambda records: None,
+) -> int:
+    """Print what `act_on_all` gives. JSON is an array if -d is a glob."""
+    records, status = act_on_all(arguments, begin)
     if records:
         finish(records)
+    if arguments.quiet:
+        return status
+    if arguments.exponent != 1:
+        for each in records:
+            each["percent"] = percent(
+                each["brightness"], each["max_brightness"], arguments.exponent
+            )
     if not arguments.json:
         for each in records:
-            for line in [machine_line(each)] if arguments.machine else describe(each):
-                say(line)
+            if arguments.machine and arguments.command == "faults":
+                say(f"{machine_line(each)},{' '.join(each['faults'])}")
+            else:
+                for line in [machine_line(each)] if arguments.machine else describe(each):
+                    say(line)
     elif is_glob(arguments.device) or arguments.command == "list":
         print_json(records)
     elif records:

@@ -1,13 +1,13 @@
 """wledctl watch: a line for each change, for as long as the bus lasts."""
 
-import sys
 from typing import Any
 
+from wledd.bus.address import DRIVER
+from wledd.bus.codec import MEMBER, PATH
 from wledd.ctl.arguments import Arguments
 from wledd.ctl.client import Client
-from wledd.ctl.connection import DRIVER, MEMBER, PATH
 from wledd.ctl.errors import Failure
-from wledd.ctl.output import machine_line, print_json, record, say, summary
+from wledd.ctl.output import flush, machine_line, print_json, record, say, summary
 from wledd.names import BUS_NAME
 
 
@@ -23,7 +23,7 @@ def run_watch(arguments: Arguments) -> int:
         if printed.get(light["name"]) != (news := light if arguments.json else line):
             printed[light["name"]] = news
             print_json(light) if arguments.json else say(line)
-            sys.stdout.flush()
+            flush()
 
     def read_all() -> dict[str, dict[str, Any]]:
         state = {each.path: client.properties(each) for each in client.lights(arguments.device)}
