@@ -92,7 +92,8 @@ def test_inverted_polarity_and_a_minimum_pulse():
     screen.writes()
     for code in (1, 1000, 0):
         screen.driver.set(code)
-    assert [duty for _, duty in screen.writes()] == [980_000, 0, 1_000_000]
+    assert [duty for _, duty in screen.writes()] == [20_000, 1_000_000, 0]
+    assert screen.hardware.pwm(screen.chip.signal.channel).read("polarity") == "inversed"
 
 
 def test_a_failed_pwm_or_gpio_write_is_tried_three_times():

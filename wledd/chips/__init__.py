@@ -17,6 +17,7 @@ MODULES = {
     **dict.fromkeys(("lm36922", "lm36923", "lm36922h", "lm36923h"), "lm3692x"),
     **dict.fromkeys(("lm36272", "lm36273", "lm36274"), "lm3627x"),
     "pwm": "pwm",
+    "gpio": "gpio",
 }
 
 

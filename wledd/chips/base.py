@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 from wledd.board.converter import Converter
 from wledd.board.parts import Board
 from wledd.chips.faults import HEALTHY, Status
 from wledd.chips.fields import RegisterDump
 from wledd.ports.hardware import Ports
-from wledd.ports.wiring import Connection
+from wledd.ports.wiring import Connection, GpioLine
 
 
 class Driver(ABC):
@@ -42,11 +43,21 @@ class Driver(ABC):
         """Do what the config asks for when the daemon lets go of the chip."""
 
 
+class Delays(NamedTuple):
+    supply_ms: int = 0  # for the supply to rise
+    enable_ms: int = 0  # from the signal running to enable
+    disable_ms: int = 0  # from disable to the signal stopping and the supply going off
+
+
+NO_DELAYS = Delays()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Chip(ABC):
     name: str
     board: Board
     max_code: int
+    min_code: int = 1  # lower codes, but for 0, give the same light as this one
     full_scale_ma: float | None  # per string
     switching_hz: float | None = None
     current_key: str = ""  # what the config must give for full_scale_ma to be known
@@ -56,6 +67,17 @@ class Chip(ABC):
     chopped: bool = False  # dims by switching the full current on and off
     lowest_rising_code: int = 1  # a fade upwards skips the codes below this
     start_up_output: float = 0.0  # the share of full scale reached before software has a say
+    enable: GpioLine | None = None
+    supply: GpioLine | None = None
+    delays: Delays = NO_DELAYS
+
+    @property
+    def sequenced(self) -> bool:
+        """Whether the board asks for its lines to be switched in order whenever the light is."""
+        return self.supply is not None or any(self.delays)
+
+    def power_lines(self) -> dict[str, Connection | None]:
+        return {"enable_gpio": self.enable, "supply_gpio": self.supply}
 
     @abstractmethod
     def output(self, code: int) -> float:
@@ -67,6 +89,14 @@ class Chip(ABC):
 
     @abstractmethod
     def driver(self, ports: Ports) -> Driver: ...
+
+    def refined(self) -> Self:
+        """The same chip with finer codes, if it has any, for a curve that hides them."""
+        return self
+
+    def disagreement(self, other: "Chip") -> str | None:
+        """Why this light and another cannot be two parts of one chip."""
+        return None
 
     def converter(self) -> Converter:
         return Converter()

@@ -1,9 +1,15 @@
 """The config keys that say where a chip is connected."""
 
 import re
+from dataclasses import replace
+from typing import Any
 
+from wledd.chips.base import Delays
 from wledd.config.table import REQUIRED, Table, as_integer, as_text, to_number
-from wledd.ports.wiring import GpioLine, I2cAddress, LineMode, PwmChannel, parse_i2c_bus
+from wledd.ports.wiring import BIASES, GpioLine, I2cAddress, LineMode, PwmChannel, parse_i2c_bus
+
+# A light that takes 3 s over a write is taken to hang.
+MAX_DELAY_MS, MAX_DELAYS_MS = 1000, 2000
 
 
 def _bus(value: object) -> int | str:
@@ -27,7 +33,37 @@ def read_i2c(table: Table, default_address: int) -> I2cAddress:
 
 
 def read_line(table: Table, key: str, mode: LineMode = LineMode.PUSH_PULL) -> GpioLine | None:
-    return table.parsed(key, lambda value: GpioLine.parse(as_text(value), mode), None)
+    """`key` is PIN_gpio. An output also takes PIN_active_low."""
+    line = table.parsed(key, lambda value: GpioLine.parse(as_text(value), mode), None)
+    flag = key.removesuffix("gpio") + "active_low"
+    if line is None:
+        table.forbid(flag, f"needs {key}")
+    elif mode is not LineMode.INPUT:
+        return replace(line, active_low=table.flag(flag, False))
+    return line
+
+
+def _read_switch(table: Table, pin: str) -> GpioLine | None:
+    if (line := read_line(table, f"{pin}_gpio")) is None:
+        return None
+    drain, source = (table.flag(f"{pin}_open_{end}", False) for end in ("drain", "source"))
+    if drain and source:
+        table.refuse(f"{pin}_open_source", f"contradicts {pin}_open_drain; keep one")
+    mode = LineMode.OPEN_DRAIN if drain else LineMode.OPEN_SOURCE if source else line.mode
+    return replace(line, mode=mode, bias=table.choice(f"{pin}_bias", BIASES, None))
+
+
+def read_power(table: Table, enable: bool = True) -> dict[str, Any]:
+    """The fields of a Chip that `Power` works from. Without `enable`, the chip has no such pin."""
+    keys = ("supply_delay_ms", "enable_delay_ms", "disable_delay_ms")
+    delays = Delays(*(table.integer(key, 0, MAX_DELAY_MS, 0) for key in keys))
+    if sum(delays) > MAX_DELAYS_MS:
+        table.complain(f"{', '.join(keys)} come to over {MAX_DELAYS_MS} ms; shorten them")
+    return {
+        "enable": _read_switch(table, "enable") if enable else None,
+        "supply": _read_switch(table, "supply"),
+        "delays": delays,
+    }
 
 
 def read_channel(table: Table) -> PwmChannel:

@@ -6,7 +6,7 @@ from wledd.board.converter import Converter
 from wledd.board.equations import divided_threshold_v
 from wledd.board.parts import Board, read_board
 from wledd.chips import pwm
-from wledd.chips.connections import read_line
+from wledd.chips.connections import read_power
 from wledd.config.table import Table
 
 MIN_ON_NS = 5000
@@ -16,6 +16,11 @@ CURRENT_MA_OHM = 1229 * 980
 DIMMING_HZ_OHM = 1.5e8
 
 OVP_RESISTORS = ("r_ovp_top_ohm", "r_ovp_bottom_ohm")
+
+
+def string_current_ma(milliamp_ohms: float, board: Board) -> float | None:
+    """R_ISET sets the current of one sink, and sinks that are tied together add up."""
+    return milliamp_ohms / board.r_iset_ohm * board.sinks_per_string if board.r_iset_ohm else None
 
 
 def ovp_v(board: Board) -> tuple[float | None, float | None]:
@@ -38,6 +43,7 @@ class Tps61185(pwm.PwmChip):
         return Converter(
             efficiency=0.9,
             headroom_v=0.4,
+            max_duty=0.89,
             switching_hz=self.switching_hz,
             dimming_hz=self.programmed_hz or round(self.signal.frequency_hz),
             clamp_v=clamp,
@@ -61,7 +67,9 @@ class Tps61185(pwm.PwmChip):
 
 
 def configure(name: str, table: Table) -> Tps61185:
-    board = read_board(table, ["r_iset_ohm", "r_fsw_ohm", "r_fpwmo_ohm", *OVP_RESISTORS])
+    board = read_board(
+        table, ["r_iset_ohm", "r_fsw_ohm", "r_fpwmo_ohm", *OVP_RESISTORS, "sinks_per_string"]
+    )
     frequency = pwm.read_frequency(table, 100, 20_000, 1000, "the TPS61185's {} Hz")
     programmed_hz = None
     if table.choice("mode", ("direct", "programmed"), "direct") == "programmed":
@@ -76,15 +84,15 @@ def configure(name: str, table: Table) -> Tps61185:
     return Tps61185(
         name=name,
         board=board,
-        full_scale_ma=CURRENT_MA_OHM / board.r_iset_ohm if board.r_iset_ohm else None,
+        full_scale_ma=string_current_ma(CURRENT_MA_OHM, board),
         current_key="r_iset_ohm",
         switching_hz=SWITCHING_HZ_OHM / board.r_fsw_ohm if board.r_fsw_ohm else None,
         signal=pwm.read_signal(
             table, frequency, min_on_ns=MIN_ON_NS, min_duty=MIN_ON_NS * (programmed_hz or 0) / 1e9
         ),
-        enable=read_line(table, "enable_gpio"),
         fault=fault,
         fault_level=fault_level,
         polled=fault is not None,
         programmed_hz=programmed_hz,
+        **read_power(table),
     )

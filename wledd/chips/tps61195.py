@@ -3,23 +3,23 @@
 import time
 from dataclasses import dataclass, replace
 from enum import IntEnum, IntFlag
-from typing import Any
+from typing import Any, Self
 
 from wledd.board.converter import Converter
-from wledd.board.parts import Board, read_board
+from wledd.board.parts import read_board
 from wledd.chips import pwm
 from wledd.chips.base import Chip, Driver
-from wledd.chips.connections import read_i2c, read_line
-from wledd.chips.faults import Fault, Status
+from wledd.chips.connections import read_i2c, read_power
+from wledd.chips.faults import HEALTHY, Fault, Status
 from wledd.chips.fields import Field, RegisterDump, bit, dump
-from wledd.chips.tps61185 import OVP_RESISTORS, ovp_v
+from wledd.chips.power import Power
+from wledd.chips.tps61185 import OVP_RESISTORS, ovp_v, string_current_ma
 from wledd.config.table import Table
-from wledd.ports.errors import WrongChipError
-from wledd.ports.gpio import Line
+from wledd.ports.errors import HardwareError, WrongChipError
 from wledd.ports.hardware import Ports
 from wledd.ports.i2c import Registers
 from wledd.ports.pwm import Pwm
-from wledd.ports.wiring import Connection, GpioLine, I2cAddress
+from wledd.ports.wiring import Connection, I2cAddress
 
 ADDRESS = 0x2C
 ID_MASK = 0xF8
@@ -27,6 +27,7 @@ IDS = {"tps61195": 0xA0, "max17061": 0x80}
 # The datasheet does not say how soon SMBus works after EN rises.
 WAKE_S = 0.005
 MAX17061_FLOOR = 0.027
+CURRENT_MA_OHM = {"tps61195": 1229 * 1060, "max17061": 20 * 200e3}  # over R_ISET
 
 # Tables 3 and 4: up to this input frequency, this lowest duty. Analog dimming starts at 1 %.
 MIN_DUTY = {
@@ -88,6 +89,7 @@ def _converter(chip: Chip, dimming: str, signal: pwm.PwmSignal | None) -> Conver
     converter = Converter(
         efficiency=0.9,
         headroom_v=0.45,
+        max_duty=0.94,  # typical; none is guaranteed
         switching_hz=chip.switching_hz,
         clamp_v=clamp,
         shutoff_v=shutoff,
@@ -131,29 +133,28 @@ class Tps61195(Chip):
     i2c: I2cAddress
     interface: str
     dimming: str
-    enable: GpioLine | None
     signal: pwm.PwmSignal | None
 
     def output(self, code: int) -> float:
         if self.signal and self.interface == "pwm":
             return self.signal.duty(code)
         floor = MAX17061_FLOOR if self.name == "max17061" else 0.0
-        return floor + (1 - floor) * code / 255
+        return (floor + (1 - floor) * code / 255) * (self.signal.max_duty if self.signal else 1)
+
+    def refined(self) -> Self:
+        if self.signal and self.interface == "pwm":
+            return replace(self, **self.signal.refined_fields())
+        return self
 
     def connections(self) -> dict[str, Connection | None]:
         channel = self.signal.channel if self.signal else None
-        return {"i2c_address": self.i2c, "enable_gpio": self.enable, "pwm": channel}
+        return {"i2c_address": self.i2c, **self.power_lines(), "pwm": channel}
 
     def driver(self, ports: Ports) -> Driver:
         return SmbusDriver(self, ports)
 
     def converter(self) -> Converter:
         return _converter(self, self.dimming, self.signal)
-
-
-def _full_scale_ma(name: str, board: Board) -> float | None:
-    milliamp_ohms = 20 * 200e3 if name == "max17061" else 1229 * 1060
-    return milliamp_ohms / board.r_iset_ohm if board.r_iset_ohm else None
 
 
 def _read_signal(name: str, table: Table, dimming: str, default_hz: float) -> pwm.PwmSignal:
@@ -168,18 +169,19 @@ def _read_signal(name: str, table: Table, dimming: str, default_hz: float) -> pw
 
 def configure(name: str, table: Table) -> Chip:
     ti = name == "tps61195"
-    board = read_board(table, ["r_iset_ohm", *(("r_fsw_ohm", "r_fdim_ohm", *OVP_RESISTORS) * ti)])
+    ti_parts = ("r_fsw_ohm", "r_fdim_ohm", *OVP_RESISTORS) * ti
+    board = read_board(table, ["r_iset_ohm", "sinks_per_string", *ti_parts])
     interface = table.choice("interface", MODES, "smbus")
     dimming = table.choice("dimming", MIN_DUTY, "no-delay") if ti else "no-delay"
     shared: dict[str, Any] = {
         "name": name,
         "board": board,
-        "full_scale_ma": _full_scale_ma(name, board),
+        "full_scale_ma": string_current_ma(CURRENT_MA_OHM[name], board),
         "current_key": "r_iset_ohm",
         "switching_hz": 5.23e11 / board.r_fsw_ohm if board.r_fsw_ohm else None,
         "chopped": dimming != "analog",
         "dimming": dimming,
-        "enable": read_line(table, "enable_gpio"),
+        **read_power(table),
     }
     # The MAX17061 stays off until SMBus turns it on, whatever its PWM pin does.
     if ti and interface == "pwm" and "i2c_bus" not in table:
@@ -200,30 +202,80 @@ def configure(name: str, table: Table) -> Chip:
     )
 
 
+def _judge(status: int) -> Status:
+    faults = set()
+    if OV_CURR.get(status):
+        faults.add(Fault.OVER_CURRENT)
+    if THRM_SHDN.get(status):
+        faults.add(Fault.THERMAL)
+    if FAULT.get(status) and not faults:
+        faults.add(Fault.FAULT_PIN)  # a short circuit, say, which has no bit of its own
+    dark, latched = bool(faults), bool(faults) and Fault.THERMAL not in faults
+    # The other strings stay lit, so these do not earn an automatic restart and its blink.
+    if strings := STRINGS.get(status):
+        faults.add(Fault.STRING if strings == 1 else Fault.MULTIPLE_STRINGS)
+    return Status(frozenset(faults), dark, latched)
+
+
 class SmbusDriver(Driver):
-    """Off clears BL_CTL and leaves EN high, because EN low turns SMBus off."""
+    """Off clears BL_CTL. EN low turns SMBus off, so it stays high unless the board is sequenced.
+
+    "An SMBus instruction" restarts a chip that a short circuit has shut down, and the datasheet
+    does not say which. So such a chip is sent nothing but off, until `restart`.
+    """
 
     _bus: Registers
 
     def __init__(self, chip: Tps61195, ports: Ports) -> None:
         self._chip = chip
         self._ports = ports
-        self._enable: Line | None = None
+        self._power = Power(chip, ports)
         self._pwm: Pwm | None = None
         self._code = 0
+        self._latched = False
+
+    @property
+    def _resting(self) -> bool:
+        return self._chip.sequenced and not self._code
 
     def start(self, code: int, known: int | None) -> None:
-        chip = self._chip
-        if chip.enable:
-            self._enable = self._ports.line(chip.enable, True)
-            self._enable.set(True)
-            time.sleep(WAKE_S)
-        self._bus = self._ports.i2c(chip.i2c)
-        self._identify()
-        if chip.signal:
-            self._pwm = chip.signal.open(self._ports)
-            self._pwm.start(chip.signal.on_ns(code if chip.interface == "pwm" else pwm.MAX_CODE))
         self._code = code
+        if signal := self._chip.signal:
+            self._pwm = signal.open(self._ports)
+        if self._resting and self._power_down():
+            return
+        self._wake()
+        self._latched = _judge(self._bus.read(Register.STATUS)).latched
+        if not (self._latched and code):
+            self._write_what_differs()
+
+    def _wake(self) -> None:
+        was_off = False
+        if not self._resting:
+            was_off = self._power.supply_on()
+        if self._pwm:
+            self._pwm.start(self._on_ns())
+        if not self._resting and self._power.enable_on() | was_off:
+            time.sleep(WAKE_S)
+        self._bus = self._ports.i2c(self._chip.i2c)
+        self._identify()
+
+    def _power_down(self) -> bool:
+        """True if a line holds the chip off."""
+        if not self._pwm:
+            return self._power.off()
+        disabled = self._power.enable_off()
+        self._pwm.start(0)
+        return self._power.supply_off() or disabled
+
+    def _on_ns(self) -> int:
+        """In DPST the pin is held at the top, so that the register alone decides."""
+        assert self._chip.signal
+        if self._chip.interface == "pwm" or self._resting:
+            return self._chip.signal.on_ns(self._code)
+        return self._chip.signal.max_on_ns
+
+    def _write_what_differs(self) -> None:
         for register, value in self._wanted().items():
             if self._bus.read(register) != value:
                 self._bus.write(register, value)
@@ -247,39 +299,45 @@ class SmbusDriver(Driver):
         return wanted | {Register.CONTROL: int(MODES[self._chip.interface] | on)}
 
     def set(self, code: int) -> None:
+        if self._resting or (self._latched and not self._code):
+            self.start(code, None)
+            return
         switching, self._code = not (code and self._code), code
-        if self._pwm and self._chip.signal and self._chip.interface == "pwm":
-            self._pwm.set(self._chip.signal.on_ns(code))
-        elif code:
+        if self._resting:
+            self._bus.write(Register.CONTROL, MODES[self._chip.interface])
+            self._power_down()
+            return
+        if self._pwm and self._chip.interface == "pwm":
+            self._pwm.set(self._on_ns())
+        elif code and not self._latched:
             self._bus.write(Register.BRIGHTNESS, code)
-        if switching:
+        if switching and not (code and self._latched):
             self._bus.write(Register.CONTROL, self._wanted()[Register.CONTROL])
 
     def poll(self) -> Status:
-        status = self._bus.read(Register.STATUS)
-        faults = set()
-        if OV_CURR.get(status):
-            faults.add(Fault.OVER_CURRENT)
-        if THRM_SHDN.get(status):
-            faults.add(Fault.THERMAL)
-        if FAULT.get(status) and not faults:
-            faults.add(Fault.FAULT_PIN)  # a short circuit, say, which has no bit of its own
-        dark, latched = bool(faults), bool(faults) and Fault.THERMAL not in faults
-        # The other strings stay lit, so these do not earn an automatic restart and its blink.
-        if strings := STRINGS.get(status):
-            faults.add(Fault.STRING if strings == 1 else Fault.MULTIPLE_STRINGS)
-        intact = all(self._bus.read(at) == value for at, value in self._wanted().items())
-        return Status(frozenset(faults), dark, latched, was_reset=not intact)
+        if self._resting:
+            return HEALTHY
+        status = _judge(self._bus.read(Register.STATUS))
+        self._latched = status.latched
+        if status.latched or all(
+            self._bus.read(at) == value for at, value in self._wanted().items()
+        ):
+            return status
+        return replace(status, was_reset=True)
 
     def restart(self) -> None:
         if not self.poll().faults - {Fault.THERMAL}:
             return
-        if self._enable:
-            self._enable.set(False)
-        else:
+        if not self._power_down():
             self._bus.write(Register.CONTROL, MODES[self._chip.interface])
         time.sleep(pwm.ENABLE_LOW_S)
-        self.start(self._code, None)
+        self._wake()
+        self._latched = False
+        self._write_what_differs()
 
     def registers(self) -> list[RegisterDump]:
+        if self._resting:
+            raise HardwareError(
+                f"the {self._chip.name.upper()} is powered down; switch the light on"
+            )
         return dump({register: register.name for register in Register}, FIELDS, self._bus.read)

@@ -1,29 +1,25 @@
 """From a config file to checked, frozen settings."""
 
 import re
-from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Any
 
 from wledd import chips
 from wledd.chips.base import Chip
 from wledd.config import toml_file
+from wledd.config.levels import read_curve, read_level
+from wledd.config.sharing import Users
 from wledd.config.table import (
     ConfigError,
     Table,
-    as_choice,
-    as_integer,
-    as_number,
-    show_key,
-    to_number,
+    as_percent,
 )
-from wledd.light.curves import NAMED_SHAPES, Curve, Shape, nearest
+from wledd.light.curves import Curve
 from wledd.names import object_path
+from wledd.ports.wiring import GpioLine
 
 MAX_LIGHTS = 128
-MAX_LEVEL = 65535
 MAX_FADE_MS = 86_400_000
 ROUTES = ("off", "auto", "module", "uleds", "follow")
 
@@ -48,6 +44,7 @@ class LightConfig:
     off_on_stop: bool
     desktop: Desktop
     key_step_percent: float | None  # None: the brightness keys are not ours
+    sharers: tuple[tuple[GpioLine, str], ...] = ()  # a line, and another light that is on it
     source: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     def digest(self) -> str:
@@ -61,6 +58,10 @@ class LightConfig:
         """What the config asks for and the chip cannot quite keep to."""
         chip = self.chip
         yield from chip.warnings()
+        if chip.name == "gpio" and chip.enable:
+            lines = [line for line, _ in self.sharers]
+            if chip.enable in lines and chip.supply in (None, *lines):
+                yield "this light has no line of its own, so it stays lit while another needs them"
         if chip.full_scale_ma and chip.output(self.curve.top_code) < chip.start_up_output:
             yield (
                 "max_current_ma can be exceeded for a moment at each switch-on, when the soft "
@@ -85,7 +86,7 @@ def read_lights(root: Table) -> tuple[LightConfig, ...]:
     if len(tables.names()) > MAX_LIGHTS:
         tables.complain(f"more than {MAX_LIGHTS} lights")
     lights = []
-    users: dict[str, str] = {}
+    users = Users()
     for name in tables.names():
         if not isinstance(tables.raw(name), dict) or (table := tables.table(name)) is None:
             tables.refuse(name, "belongs in a light's own table, such as [backlight.panel]")
@@ -94,25 +95,21 @@ def read_lights(root: Table) -> tuple[LightConfig, ...]:
         lights.append(light := _read_light(name, table))
         follow = light.desktop.follow and f"backlight device {light.desktop.follow}"
         names = {"desktop_follow": follow, "name": f"object path {object_path(name)}"}
-        for key, used in (light.chip.connections() | names).items():
-            user = f"backlight.{show_key(name)}.{key}"
-            if used and (other := users.setdefault(str(used), user)) != user:
-                table.complain(f"{key}: {used} is used by {other} too; give each its own")
-    return tuple(lights)
+        users.add(table, name, light.chip, names)
+    return tuple(replace(each, sharers=users.sharers(each.name, each.chip)) for each in lights)
 
 
 def _read_light(name: str, table: Table) -> LightConfig:
-    chip = chips.configure(table)
-    curve = _read_curve(table, chip)
-    min_level = _read_level(table, "min_brightness", curve, 0)
-    key_step = table.parsed("key_step", lambda value: _percent(value, 0.01), 5.0)
+    chip, curve = read_curve(table, chips.configure(table))
+    min_level = read_level(table, "min_brightness", curve, 0)
+    key_step = table.parsed("key_step", lambda value: as_percent(value, 0.01), 5.0)
     light = LightConfig(
         name=name,
         chip=chip,
         curve=curve,
         min_level=min_level,
-        default_level=max(_read_level(table, "default_brightness", curve, "50%"), min_level),
-        restore_floor=max(_read_level(table, "restore_floor", curve, "1%"), min_level),
+        default_level=max(read_level(table, "default_brightness", curve, "50%"), min_level),
+        restore_floor=max(read_level(table, "restore_floor", curve, "1%"), min_level),
         fade_ms=table.integer("fade_ms", 0, MAX_FADE_MS, 0),
         poll_s=_read_poll_ms(table) / 1000 * chip.polled,
         off_on_stop=table.choice("on_stop", ("keep", "off"), "keep") == "off",
@@ -128,59 +125,6 @@ def _read_poll_ms(table: Table) -> int:
     if 0 < poll_ms < 10:
         table.refuse("fault_poll_ms", "would crowd the bus; give at least 10, or 0 for never")
     return poll_ms
-
-
-def _shape(value: object) -> Shape:
-    if not isinstance(value, list):
-        return as_choice(value, NAMED_SHAPES)
-    points = tuple(number for item in value if (number := to_number(item)) is not None)
-    if len(points) != len(value) or len(points) < 2:
-        raise ValueError("should be a list of two or more numbers")
-    if points[0] < 0 or points[-1] <= 0 or any(high < low for low, high in pairwise(points)):
-        raise ValueError("should start at 0 or more, never fall, and end above 0")
-    return points
-
-
-def _read_top_code(table: Table, chip: Chip) -> int:
-    cap_ma = table.number("max_current_ma", 0, 1e6, None)
-    if cap_ma is None:
-        return chip.max_code
-    if chip.full_scale_ma is None:
-        table.refuse("max_current_ma", f"needs {chip.current_key}, or the current is unknown")
-    codes = range(1, chip.max_code + 1)
-    top = bisect_right(codes, cap_ma + 1e-9, key=lambda code: chip.current_ma(code) or 0.0)
-    if not top:
-        table.refuse("max_current_ma", f"is below the chip's least, {chip.current_ma(1):.3g} mA")
-    return top
-
-
-def _read_curve(table: Table, chip: Chip) -> Curve:
-    shape = table.parsed("curve", _shape, "native")
-    top_code = _read_top_code(table, chip)
-    default = top_code if shape == "native" else chip.max_code
-    max_level = table.integer("max_brightness", 1, MAX_LEVEL, default)
-    if shape == "native" and max_level != top_code:
-        table.refuse(
-            "max_brightness",
-            f'needs a curve other than "native", whose levels are the chip\'s 0 to {top_code}',
-        )
-    return Curve(shape, max_level, top_code, chip.linear, chip.output)
-
-
-def _percent(value: object, low: float) -> float:
-    if not (isinstance(value, str) and value.strip().endswith("%")):
-        raise ValueError('should be a percentage, such as "5%"')
-    return as_number(value.strip()[:-1], low, 100, "the {}%")
-
-
-def _read_level(table: Table, key: str, curve: Curve, default: int | str) -> int:
-    def parse(value: object) -> int:
-        if isinstance(value, str) and "%" in value:
-            percent = _percent(value, 0)
-            return max(nearest(percent * curve.max_level / 100), int(percent > 0))
-        return as_integer(value, 0, curve.max_level, 'this light\'s {}; or write "50%"')
-
-    return table.parsed(key, parse, parse(default))
 
 
 def _read_desktop(table: Table) -> Desktop:

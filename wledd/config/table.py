@@ -197,3 +197,9 @@ def as_integer(value: object, low: int, high: int, limit: str = "") -> int:
     if number != int(number):
         raise ValueError("should be a whole number")
     return int(number)
+
+
+def as_percent(value: object, low: float) -> float:
+    if not (isinstance(value, str) and value.strip().endswith("%")):
+        raise ValueError('should be a percentage, such as "5%"')
+    return as_number(value.strip()[:-1], low, 100, "the {}%")

@@ -41,7 +41,7 @@ class Machine:
             self.hardware = Bench().connect
 
     def _real_hardware(self, light: LightConfig) -> tuple[Hardware, None]:
-        return LinuxHardware(light.name, self.descriptors), None
+        return LinuxHardware(light.name, self.descriptors, light.sharers), None
 
     def claim(self) -> bool:
         """Without a bus name to own, the state folder tells whether a daemon runs already."""

@@ -12,15 +12,16 @@ from dataclasses import dataclass
 
 from wledd.ports._easyscale import ffi, lib
 from wledd.ports.errors import HardwareError, explain
-from wledd.ports.retry import again
+from wledd.ports.retry import ATTEMPTS, again
 from wledd.ports.trace import Trace
 from wledd.ports.wiring import LineMode
 
 REMEDIES = {
     errno.ENOENT: "check that the GPIO controller's driver is loaded; `gpiodetect` lists the chips",
-    errno.EBUSY: "something else holds this line, and `gpioinfo` names it: stop it or use another",
+    errno.EBUSY: "its pin has another function, or its bus is busy: check the pin multiplexing",
 }
 CHECK_THE_LINE = "check the line against `gpioinfo`"
+CONSUMER = "wledd"
 
 
 @dataclass(frozen=True)
@@ -33,30 +34,51 @@ class Pin:
     context: int
     inherited: bool  # an earlier owner held it, without a gap
     discard: Callable[[], None]  # gives up a line whose controller has gone
+    active_low: bool = False
+    on_soc: Callable[[], bool] = lambda: False  # as opposed to an expander, behind a bus
 
 
-def request_line(path: str, offset: int, mode: LineMode, level: bool) -> int:
+def request_line(
+    path: str,
+    offset: int,
+    mode: LineMode,
+    level: bool,
+    active_low: bool = False,
+    bias: str | None = None,
+) -> int:
     """Request a line and return its descriptor. An output takes `level` at once."""
     import gpiod
-    from gpiod.line import Direction, Drive, Value
+    from gpiod.line import Bias, Direction, Drive, Value
 
     if mode is LineMode.INPUT:
         settings = gpiod.LineSettings(direction=Direction.INPUT)
     else:
         settings = gpiod.LineSettings(
             direction=Direction.OUTPUT,
-            drive=Drive.OPEN_DRAIN if mode is LineMode.OPEN_DRAIN else Drive.PUSH_PULL,
+            drive=Drive[mode.name],
             output_value=Value.ACTIVE if level else Value.INACTIVE,
         )
+    settings.active_low = active_low
+    if bias:
+        settings.bias = Bias[bias.upper().replace("-", "_")]
+    remedies = REMEDIES
     try:
         with gpiod.Chip(path) as chip:
             lines = chip.get_info().num_lines
             if offset >= lines:
                 raise HardwareError(f"{path} has lines 0 to {lines - 1}, not {offset}; correct it")
-            with chip.request_lines({offset: settings}, consumer="wledd") as request:
+            if consumer := chip.get_line_info(offset).consumer:
+                remedies = {errno.EBUSY: _held_by(consumer)}
+            with chip.request_lines({offset: settings}, consumer=CONSUMER) as request:
                 return os.dup(request.fd)
     except OSError as error:
-        raise explain(f"{path} line {offset}", error, REMEDIES, CHECK_THE_LINE) from None
+        raise explain(f"{path} line {offset}", error, remedies, CHECK_THE_LINE) from None
+
+
+def _held_by(consumer: str) -> str:
+    if consumer == CONSUMER:
+        return "wledd holds this line already: lights that share a line must name it alike"
+    return f"{consumer!r} holds this line: stop or unbind it, or use another line"
 
 
 def is_alive(fd: int) -> bool:
@@ -73,11 +95,12 @@ def descriptor_pin(name: str, fd: int, inherited: bool, discard: Callable[[], No
 
 
 class Line:
-    def __init__(self, pin: Pin, trace: Trace) -> None:
+    def __init__(self, pin: Pin, trace: Trace, role: str = "enable") -> None:
         self.name = pin.name
         self.inherited = pin.inherited
         self.broken = False
-        self._discard = pin.discard
+        self._pin = pin
+        self._role = role
         self._trace = trace
         self._port = ffi.new("struct es_port *")
         self._port.drive = ffi.cast("int (*)(void *, int)", pin.drive)
@@ -85,10 +108,20 @@ class Line:
         self._port.context = ffi.cast("void *", pin.context)
 
     def set(self, level: bool) -> None:
-        start_ns = time.monotonic_ns()
-        self._call(self._port.drive, level)
-        self._trace.counts["writes"] += 1
-        self._trace.record(start_ns, "gpio", self.name, value=int(level))
+        """Up to Linux 6.12 a driver cannot report a failed write, so the line is read back."""
+        start_ns, high = time.monotonic_ns(), level != self._pin.active_low
+        for attempt in range(1, ATTEMPTS + 1):
+            self._call(self._port.drive, level)
+            # A write to the SoC cannot get lost, and some SoCs read every output as low.
+            if self.get() == level or (high and self._pin.on_soc()):
+                self._trace.counts["writes"] += 1
+                details = {"value": int(high), "role": self._role, "active": level}
+                return self._trace.record(start_ns, "gpio", self.name, attempt=attempt, **details)
+            again(errno.EIO, attempt, self._trace)
+        raise HardwareError(
+            f"{self.name}: it does not go {'high' if high else 'low'}; "
+            "check its controller's bus and supply, and the line for a short"
+        )
 
     def get(self) -> bool:
         return bool(self._call(self._port.sense))
@@ -108,5 +141,5 @@ class Line:
             self._port.context = ffi.cast("void *", -1)  # its number may soon be another line's
             self._port.drive = ffi.addressof(lib, "es_gpio_drive")
             self._port.sense = ffi.addressof(lib, "es_gpio_sense")
-            self._discard()
+            self._pin.discard()
         raise explain(self.name, OSError(-result, ""), {}, "check that its controller is present")

@@ -6,26 +6,21 @@ from typing import Protocol, TypeVar
 
 from wledd.ports.easyscale import EasyScaleLine
 from wledd.ports.errors import HardwareError
-from wledd.ports.gpio import Line, Pin
+from wledd.ports.gpio import Line
 from wledd.ports.i2c import Registers, Transfers
 from wledd.ports.pwm import Attributes, Pwm
+from wledd.ports.switch import Lines, Switch
 from wledd.ports.trace import Trace
 from wledd.ports.wiring import Connection, GpioLine, I2cAddress, PwmChannel
 
 L = TypeVar("L", bound=Line)
 
 
-class Hardware(Protocol):
+class Hardware(Lines, Protocol):
     """Opens what a config names, or raises HardwareError."""
 
     def i2c(self, address: I2cAddress) -> Transfers: ...
     def pwm(self, channel: PwmChannel) -> Attributes: ...
-    def pin(self, line: GpioLine, level: bool) -> Pin:
-        """A line that is not held yet takes `level`; one that is keeps its own."""
-
-    def discard_if_dead(self, line: GpioLine) -> None:
-        """Give up a line that is held from an earlier owner, if its controller has gone."""
-
     def release(self) -> None:
         """Let other lights use this one's addresses and channels."""
 
@@ -40,6 +35,7 @@ class Ports:
         self._hardware = hardware
         self._registers: Registers | None = None
         self._lines: dict[GpioLine, Line] = {}
+        self._switches: dict[GpioLine, Switch] = {}
 
     def i2c(self, address: I2cAddress) -> Registers:
         """Look the bus up afresh: its number may have changed."""
@@ -47,8 +43,16 @@ class Ports:
         self._registers = Registers(self._hardware.i2c(address), self.trace)
         return self._registers
 
-    def pwm(self, channel: PwmChannel, period_ns: int, inverted: bool = False) -> Pwm:
-        return Pwm(self._hardware.pwm(channel), self.trace, period_ns, inverted)
+    def pwm(
+        self, channel: PwmChannel, period_ns: int, inverted: bool = False, min_on_ns: int = 0
+    ) -> Pwm:
+        attributes = self._hardware.pwm(channel)
+        return Pwm(attributes, self.trace, period_ns, inverted, min_on_ns, self.memory)
+
+    def switch(self, line: GpioLine, role: str) -> Switch:
+        """Requests nothing yet."""
+        self._switches[line] = Switch(line, role, self._hardware, self.trace)
+        return self._switches[line]
 
     def line(self, line: GpioLine, level: bool = False) -> Line:
         return self._line(Line, line, level)
@@ -66,7 +70,9 @@ class Ports:
         """A dead line's descriptor keeps its controller's number from being used again."""
         for line in wiring:
             if isinstance(line, GpioLine):
-                if held := self._lines.get(line):
+                if switch := self._switches.get(line):
+                    switch.note_failure()
+                elif held := self._lines.get(line):
                     with suppress(HardwareError):
                         held.get()
                 else:

@@ -3,19 +3,27 @@
 import errno
 import os
 import time
-from typing import Protocol
+from collections.abc import Callable
+from typing import Protocol, TypeVar
 
 from wledd.ports.errors import explain
 from wledd.ports.retry import again
 from wledd.ports.trace import Trace
 
+T = TypeVar("T")
+
 REMEDIES = {
     errno.ENOENT: "enable the bus, load i2c-dev (`modprobe i2c-dev`), or correct i2c_bus",
-    errno.EBUSY: "a kernel driver holds this address: unbind it, or take it out of the device tree",
+    errno.EBUSY: "the bus stays busy: check for another master, and for SDA or SCL held low",
     errno.ESTALE: "the bus was replaced and will be looked up again",
     errno.ENOTTY: "this is not an I2C adapter: correct i2c_bus",
 }
 NO_ANSWER = "check the chip's power, its enable pin, the wiring and i2c_address"
+ADDRESS_HELD = "a kernel driver holds this address: unbind it, or take it out of the device tree"
+
+
+class AddressHeldError(OSError):
+    """EBUSY from choosing the address. From a transfer it only means a busy bus."""
 
 
 class Transfers(Protocol):
@@ -50,6 +58,8 @@ class I2cDev:
             # The same number may by now be another bus, with another chip at this address.
             if self._inode not in (None, inode):
                 raise OSError(errno.ESTALE, self._path)
+            # Before 0.5, smbus2 believes that a closed bus still has its address, and sets none.
+            self._bus.address = None
             self._bus.open(self._path)
         except OSError:
             self.rest()
@@ -57,14 +67,20 @@ class I2cDev:
         self._inode = inode
 
     def read(self, register: int) -> int:
-        if self._bus.fd is None:
-            self._open()
-        return self._bus.read_byte_data(self._address, register)
+        return self._transfer(self._bus.read_byte_data, register)
 
     def write(self, register: int, value: int) -> None:
+        self._transfer(self._bus.write_byte_data, register, value)
+
+    def _transfer(self, function: Callable[..., T], *arguments: int) -> T:
         if self._bus.fd is None:
             self._open()
-        self._bus.write_byte_data(self._address, register, value)
+        try:
+            return function(self._address, *arguments)
+        except OSError as error:
+            if error.errno == errno.EBUSY and self._bus.address != self._address:
+                raise AddressHeldError(*error.args) from None
+            raise
 
     def rest(self) -> None:
         self._bus.close()
@@ -96,6 +112,8 @@ class Registers:
                     self._transfers.write(register, value)
             except OSError as error:
                 self._record(start_ns, kind, register, value, attempt, "failed")
+                if isinstance(error, AddressHeldError):
+                    raise explain(self.name, error, {}, ADDRESS_HELD) from None
                 if not again(error.errno, attempt, self._trace):
                     raise explain(self.name, error, REMEDIES, NO_ANSWER) from None
                 attempt += 1

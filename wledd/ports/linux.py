@@ -1,6 +1,8 @@
 """The real hardware."""
 
 import os
+import threading
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar, Protocol
 
@@ -9,7 +11,8 @@ from wledd.ports.errors import HardwareError
 from wledd.ports.i2c import I2cDev
 from wledd.ports.lock import lock_device
 from wledd.ports.pwm import SysfsChannel
-from wledd.ports.wiring import GpioLine, I2cAddress, PwmChannel
+from wledd.ports.switch import Demand, Sharers, Sharing
+from wledd.ports.wiring import GpioLine, I2cAddress, PwmChannel, parts_overlap
 
 
 class Descriptors(Protocol):
@@ -21,24 +24,29 @@ class Descriptors(Protocol):
 
 
 def line_key(line: GpioLine) -> str:
-    return f"line {line.mode.value} {line}"
+    """A descriptor keeps the flags that it was requested with, so they are part of its name."""
+    flags = " active-low" * line.active_low + (f" {line.bias}" if line.bias else "")
+    return f"line {line.mode.value}{flags} {line}"
 
 
 class LinuxHardware:
     # The kernel lets two users share an address or a channel, and a config can give one bus two
     # names. So which light has what is tracked here, after the names are resolved.
-    _owners: ClassVar[dict[str, "LinuxHardware"]] = {}
+    _owners: ClassVar[dict[tuple[str, str], "LinuxHardware"]] = {}  # by device and part
+    _claiming = threading.Lock()
+    _demands: ClassVar[dict[GpioLine, Demand]] = {}
 
-    def __init__(self, light: str, descriptors: Descriptors) -> None:
+    def __init__(self, light: str, descriptors: Descriptors, sharers: Sharers = ()) -> None:
+        self.sharing = Sharing(self._demands, light, sharers)
         self._light = light
         self._descriptors = descriptors
-        self._claims: dict[object, str] = {}
-        self._locks: dict[str, int | None] = {}  # against other daemons
+        self._claims: dict[object, tuple[str, str]] = {}
+        self._locks: dict[object, int | None] = {}  # against other daemons
 
     def i2c(self, address: I2cAddress) -> I2cDev:
         self._unclaim(address)
         device = I2cDev(discovery.find_i2c_bus(address.bus), address.address)
-        self._claim(address, device.name)
+        self._claim(address, device.name, address.part)
         return device
 
     def pwm(self, channel: PwmChannel) -> SysfsChannel:
@@ -49,13 +57,21 @@ class LinuxHardware:
 
     def pin(self, line: GpioLine, level: bool) -> gpio.Pin:
         key = line_key(line)
-        discard = partial(self._descriptors.drop, key)
         self.discard_if_dead(line)
-        if (fd := self._descriptors.get(key)) is not None:
-            return gpio.descriptor_pin(f"GPIO {line}", fd, True, discard)
-        fd = gpio.request_line(*discovery.find_gpio_line(line), line.mode, level)
-        self._descriptors.put(key, fd)
-        return gpio.descriptor_pin(f"GPIO {line}", fd, False, discard)
+        fd = self._descriptors.get(key)
+        inherited = fd is not None
+        if fd is None:
+            path, offset = discovery.find_gpio_line(line)
+            fd = gpio.request_line(path, offset, line.mode, level, line.active_low, line.bias)
+            self._descriptors.put(key, fd)
+        pin = gpio.descriptor_pin(
+            f"GPIO {line}", fd, inherited, partial(self._descriptors.drop, key)
+        )
+        return replace(pin, active_low=line.active_low, on_soc=partial(discovery.is_on_soc, line))
+
+    def holds(self, line: GpioLine) -> bool:
+        self.discard_if_dead(line)
+        return self._descriptors.get(line_key(line)) is not None
 
     def discard_if_dead(self, line: GpioLine) -> None:
         fd = self._descriptors.get(line_key(line))
@@ -66,17 +82,21 @@ class LinuxHardware:
         for connection in list(self._claims):
             self._unclaim(connection)
 
-    def _claim(self, connection: object, device: str) -> None:
-        owner = self._owners.setdefault(device, self)
-        if owner is not self:
-            raise HardwareError(
-                f"{device}: backlight.{owner._light} drives this already; give each light its own"
-            )
-        self._claims[connection] = device
-        self._locks[device] = lock_device(device)
+    def _claim(self, connection: object, device: str, part: str = "") -> None:
+        with self._claiming:
+            for (taken, taken_part), owner in self._owners.items():
+                if taken == device and parts_overlap(part, taken_part) and owner is not self:
+                    raise HardwareError(
+                        f"{device}: backlight.{owner._light} drives this already; "
+                        "give each light its own"
+                    )
+            self._claims[connection] = device, part
+            self._owners[device, part] = self
+        self._locks[connection] = lock_device(f"{device} {part}".strip())
 
     def _unclaim(self, connection: object) -> None:
-        if device := self._claims.pop(connection, None):
-            del self._owners[device]
-            if (fd := self._locks.pop(device, None)) is not None:
-                os.close(fd)
+        with self._claiming:
+            if claim := self._claims.pop(connection, None):
+                del self._owners[claim]
+        if (fd := self._locks.pop(connection, None)) is not None:
+            os.close(fd)

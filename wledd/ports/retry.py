@@ -7,9 +7,9 @@ from wledd.ports.trace import Trace
 
 ATTEMPTS = 3
 PAUSE_S = 0.001
-# A NACK, lost arbitration, a time-out or a garbled transfer, as the various adapters report them.
+# A NACK, lost arbitration, a busy bus, a time-out or a garbled transfer, as adapters report them.
 PASSING = (
-    *(errno.ENXIO, errno.EREMOTEIO, errno.EIO, errno.EAGAIN),
+    *(errno.ENXIO, errno.EREMOTEIO, errno.EIO, errno.EAGAIN, errno.EBUSY),
     *(errno.ETIMEDOUT, errno.EPROTO, errno.EBADMSG),
 )
 

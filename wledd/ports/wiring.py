@@ -10,9 +10,16 @@ from typing import Self
 class I2cAddress:
     bus: int | str  # a number, an adapter name or a device-tree path
     address: int
+    part: str = ""  # of a chip that drives more than one light, such as "bank A"
 
     def __str__(self) -> str:
-        return f"address 0x{self.address:02x} on I2C bus {self.bus}"
+        part = self.part and f", {self.part}"
+        return f"address 0x{self.address:02x} on I2C bus {self.bus}{part}"
+
+
+def parts_overlap(one: str, other: str) -> bool:
+    """Whether two lights at one address get in each other's way. No part means the whole chip."""
+    return one == other or not (one and other)
 
 
 def parse_i2c_bus(text: str) -> int | str:
@@ -35,13 +42,19 @@ class LineMode(Enum):
     INPUT = "input"
     PUSH_PULL = "push-pull"
     OPEN_DRAIN = "open-drain"
+    OPEN_SOURCE = "open-source"
+
+
+BIASES = ("pull-up", "pull-down", "disabled")
 
 
 @dataclass(frozen=True)
 class GpioLine:
-    chip: int | str | None  # a number, a label, or None if the line goes by its name
+    chip: int | str | None  # a number, a label, a device-tree path, or None for a named line
     line: int | str
     mode: LineMode
+    active_low: bool = False  # the kernel inverts it, so True is "active" everywhere above
+    bias: str | None = None  # one of BIASES; None leaves it as it is
 
     @classmethod
     def parse(cls, text: str, mode: LineMode) -> Self:
@@ -51,6 +64,14 @@ class GpioLine:
             raise ValueError('should be "gpiochip0:17", "label:offset" or the name of a line')
         return cls(None, text, mode)
 
+    @property
+    def traits(self) -> list[str]:
+        """What is unusual about the way it is requested."""
+        traits = ["active low"] * self.active_low
+        if self.mode in (LineMode.OPEN_DRAIN, LineMode.OPEN_SOURCE):
+            traits.append(self.mode.value.replace("-", " "))
+        return traits + [f"bias {self.bias}"] * bool(self.bias)
+
     def __str__(self) -> str:
         chip = f"gpiochip{self.chip}" if isinstance(self.chip, int) else self.chip
         return f"line {self.line}" if chip is None else f"line {chip}:{self.line}"
@@ -58,7 +79,7 @@ class GpioLine:
 
 @dataclass(frozen=True)
 class PwmChannel:
-    chip: int | str  # a number or the name of its device
+    chip: int | str  # a number, the name of its device, or a device-tree path
     index: int
 
     @classmethod

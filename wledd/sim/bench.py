@@ -1,11 +1,13 @@
 """Builds the board that a config describes out of models. Only wiring and straps are read."""
 
+from dataclasses import replace
 from importlib import import_module
 
 from wledd.chips import MODULES
 from wledd.chips.base import Chip
 from wledd.config.lights import LightConfig
 from wledd.ports.gpio import Pin
+from wledd.ports.switch import Demand, Sharing
 from wledd.ports.wiring import GpioLine, I2cAddress, LineMode, PwmChannel
 from wledd.sim.model import Model, Recipe
 from wledd.sim.ports import SimulatedI2c, SimulatedPwm, Wire
@@ -17,18 +19,37 @@ def _recipe(chip: Chip) -> Recipe:
     return recipe
 
 
+def _is_inverted(chip: Chip) -> bool:
+    return getattr(getattr(chip, "signal", None), "inverted", False)
+
+
+def _whole_chip(chip: Chip) -> I2cAddress | None:
+    address = chip.connections().get("i2c_address")
+    return replace(address, part="") if isinstance(address, I2cAddress) and address.part else None
+
+
 class SimulatedHardware:
-    def __init__(self, chip: Chip) -> None:
+    def __init__(
+        self, chip: Chip, light: str = "", switches: dict[GpioLine, Wire] | None = None
+    ) -> None:
+        """`switches` are the enable and supply lines of the whole board."""
         self.model: Model = _recipe(chip)()
+        self.sharing = Sharing({}, light, ())
         self.wires: dict[GpioLine, Wire] = {}
         self._channels: dict[PwmChannel, SimulatedPwm] = {}
-        inverted = getattr(getattr(chip, "signal", None), "inverted", False)
+        switches = {} if switches is None else switches
         for role, used in chip.connections().items():
             name = f"simulated {used}"
             if isinstance(used, GpioLine):
-                self.wires[used] = Wire(self.model, role, name, buffered=role == "ctrl_gpio")
+                wires = switches if role in chip.power_lines() else self.wires
+                if used in wires:
+                    wires[used].attach(light, self.model, role)
+                else:
+                    buffered = role == "ctrl_gpio"
+                    wires[used] = Wire(self.model, role, name, buffered, used.active_low, light)
+                self.wires[used] = wires[used]
             elif isinstance(used, PwmChannel):
-                self._channels[used] = SimulatedPwm(self.model, name, inverted)
+                self._channels[used] = SimulatedPwm(self.model, name, _is_inverted(chip))
 
     def i2c(self, address: I2cAddress) -> SimulatedI2c:
         return SimulatedI2c(self.model, f"simulated {address}")
@@ -37,26 +58,43 @@ class SimulatedHardware:
         return self._channels[channel]
 
     def pin(self, line: GpioLine, level: bool) -> Pin:
-        return self.wires[line].request(None if line.mode is LineMode.INPUT else level)
+        driven = None if line.mode is LineMode.INPUT else level
+        return self.wires[line].request(driven, line.active_low)
+
+    def holds(self, line: GpioLine) -> bool:
+        return self.wires[line].requested
 
     def discard_if_dead(self, line: GpioLine) -> None:
         """A simulated line pins nothing."""
 
     def release(self) -> None:
-        """Models are not shared, so nothing was claimed."""
+        """The config has settled who has which model, so nothing was claimed."""
 
 
 class Bench:
     """Like a real chip, a model lives on through a reload that leaves its board alone."""
 
     def __init__(self) -> None:
+        self.demands: dict[GpioLine, Demand] = {}
+        self._switches: dict[GpioLine, Wire] = {}
         self._boards: dict[str, tuple[object, SimulatedHardware]] = {}
+        self._chips: dict[I2cAddress, dict[str, Model]] = {}  # those in parts, with each light's
 
     def connect(self, light: LightConfig) -> tuple[SimulatedHardware, Model]:
-        recipe = _recipe(light.chip)
-        inverted = getattr(getattr(light.chip, "signal", None), "inverted", False)
-        board = recipe.func, recipe.args, recipe.keywords, light.chip.connections(), inverted
-        if light.name not in self._boards or self._boards[light.name][0] != board:
-            self._boards[light.name] = board, SimulatedHardware(light.chip)
-        hardware = self._boards[light.name][1]
+        name, chip = light.name, light.chip
+        recipe = _recipe(chip)
+        board = recipe.func, recipe.args, recipe.keywords, chip.connections(), _is_inverted(chip)
+        if name not in self._boards or self._boards[name][0] != board:
+            self._boards[name] = board, SimulatedHardware(chip, name, self._switches)
+            if address := _whole_chip(chip):
+                self._join(self._chips.setdefault(address, {}), name)
+        hardware = self._boards[name][1]
+        hardware.sharing = Sharing(self.demands, name, light.sharers)
         return hardware, hardware.model
+
+    def _join(self, parts: dict[str, Model], name: str) -> None:
+        parts.pop(name, None)
+        model = self._boards[name][1].model
+        if parts:
+            model.join(next(reversed(parts.values())))
+        parts[name] = model

@@ -27,10 +27,12 @@ class Model(ABC):
         self.peak_ma = 0.0
         self.currents: deque[float] = deque(maxlen=HISTORY)
         self.writes: deque[tuple[Any, ...]] = deque(maxlen=HISTORY)
+        self.timeline: deque[tuple[Any, ...]] = deque(maxlen=HISTORY)  # time_ns, then the write
         self.transfers = 0
         self.faults: set[str] = set()  # whose cause is present
         self.catch_ups: list[Callable[[], None]] = []
         self.absent = False
+        self.supplied = True
         self._nacks = 0
         self._hang_s = 0.0
         self.events: dict[str, Callable[[float], None]] = {
@@ -51,6 +53,17 @@ class Model(ABC):
 
     def details(self) -> dict[str, Any]:
         return {}
+
+    def join(self, other: "Model") -> None:  # noqa: B027
+        """`other` is another light's part of the same chip."""
+
+    def line_changed(self, role: str, level: bool, time_ns: int) -> None:
+        """`level` is the one at the chip or the switch, after any inverter on the board."""
+        if role != "supply_gpio":
+            self.pin_changed(role, level, time_ns)
+        elif level != self.supplied:
+            self.supplied = level
+            self.power_cycle()
 
     def pin_changed(self, role: str, level: bool, time_ns: int) -> None:
         raise NotImplementedError(role)
@@ -87,12 +100,18 @@ class Model(ABC):
         self.peak_ma = 0.0
         self.currents.clear()
         self.writes.clear()
+        self.timeline.clear()
 
     def breach(self, text: str) -> None:
         self.breaches.append(text)
 
+    def note_write(self, *write: Any) -> None:
+        self.writes.append(write)
+        self.timeline.append((time.monotonic_ns(), *write))
+        self.observe()
+
     def observe(self) -> None:
-        current_ma = self.current_ma
+        current_ma = self.current_ma * self.supplied
         self.peak_ma = max(self.peak_ma, current_ma)
         if not self.currents or self.currents[-1] != current_ma:
             self.currents.append(current_ma)
@@ -122,13 +141,15 @@ class Model(ABC):
             self._catch_up()
             self.observe()
             return {
-                "current_ma": self.current_ma,
+                "current_ma": self.current_ma * self.supplied,
+                "supplied": self.supplied,
                 "peak_ma": self.peak_ma,
                 "breaches": list(self.breaches),
                 "injected": sorted(self.faults),
                 "transfers": self.transfers,
                 "currents": list(self.currents),
                 "writes": list(self.writes),
+                "timeline": list(self.timeline),
                 **self.details(),
             }
 

@@ -25,14 +25,14 @@ class PwmModel(Model):
 
     @property
     def running(self) -> bool:
-        return self.enabled and not self.latched and "thermal" not in self.faults
+        return self.enabled and self.supplied and not self.latched and "thermal" not in self.faults
 
     @property
     def current_ma(self) -> float:
         return self._full_scale_ma * self.high_ns / self.period_ns * self.running
 
     def power_cycle(self) -> None:
-        self.latched = self.enabled and "over-current" in self.faults
+        self.latched = self.enabled and self.supplied and "over-current" in self.faults
 
     def fault_changed(self, name: str, present: bool) -> None:
         self.latched |= self.enabled and "over-current" in self.faults

@@ -9,10 +9,15 @@ from wledd.sim.pwm import PwmModel
 
 class Tps61185Model(PwmModel):
     def __init__(
-        self, r_iset_ohm: float | None, r_fpwmo_ohm: float | None, has_enable: bool, level: bool
+        self,
+        r_iset_ohm: float | None,
+        r_fpwmo_ohm: float | None,
+        has_enable: bool,
+        level: bool,
+        sinks: int = 1,
     ) -> None:
         """`r_fpwmo_ohm` is None with MODE grounded."""
-        current_ma = 1.229 / r_iset_ohm * 980 * 1000 if r_iset_ohm else None
+        current_ma = 1.229 / r_iset_ohm * 980 * 1000 * sinks if r_iset_ohm else None
         super().__init__(current_ma, 0, has_enable, level)
         self._dimming_period_ns = r_fpwmo_ohm / 0.15 if r_fpwmo_ohm else None
 
@@ -27,4 +32,11 @@ class Tps61185Model(PwmModel):
 def recipe(chip: Tps61185) -> Recipe:
     board, has_enable = chip.board, chip.enable is not None
     r_fpwmo_ohm = board.r_fpwmo_ohm if chip.programmed_hz else None
-    return partial(Tps61185Model, board.r_iset_ohm, r_fpwmo_ohm, has_enable, chip.fault_level)
+    return partial(
+        Tps61185Model,
+        board.r_iset_ohm,
+        r_fpwmo_ohm,
+        has_enable,
+        chip.fault_level,
+        board.sinks_per_string,
+    )

@@ -19,11 +19,18 @@ def lowest_duty(dimming: str, frequency_hz: float) -> float:
 
 class Tps61195Model(Model):
     def __init__(
-        self, *, maxim: bool, r_iset_ohm: float | None, dimming: str, smbus: bool, has_enable: bool
+        self,
+        *,
+        maxim: bool,
+        r_iset_ohm: float | None,
+        dimming: str,
+        smbus: bool,
+        has_enable: bool,
+        sinks: int = 1,
     ) -> None:
         super().__init__()
         gain = 4e6 if maxim else 1.229 * 1060 * 1000
-        self._full_scale_ma = gain / r_iset_ohm if r_iset_ohm else DEFAULT_MA
+        self._full_scale_ma = gain / r_iset_ohm * sinks if r_iset_ohm else DEFAULT_MA
         self._maxim = maxim
         self._dimming = dimming
         self._smbus = smbus
@@ -53,7 +60,8 @@ class Tps61195Model(Model):
     def _running(self) -> bool:
         stopped = self._latched & {"over-current", "short-circuit"} or "thermal" in self.faults
         switched_on = self._control & 1 or not self._smbus
-        return bool(self._enabled and switched_on and not stopped and not self.absent)
+        powered = self._enabled and self.supplied and not self.absent
+        return bool(powered and switched_on and not stopped)
 
     @property
     def current_ma(self) -> float:
@@ -118,4 +126,5 @@ def recipe(chip: Chip) -> Recipe:
         dimming=getattr(chip, "dimming", ""),
         smbus="i2c_address" in wiring,
         has_enable=wiring["enable_gpio"] is not None,
+        sinks=chip.board.sinks_per_string,
     )
