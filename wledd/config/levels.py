@@ -86,32 +86,15 @@ def read_curve(table: Table, native: Chip) -> tuple[Chip, Curve]:
     # From a pulse of 1 ns, half of an exponential curve would be too dark to see.
     dimmest = native.output(1) if shape == "exponential" else None
     curve = Curve(shape, max_level, top_code, chip.linear, chip.output, chip.min_code, dimmest)
-    _doubt_index(table, curve)
     return chip, curve
 
 
-def _doubt_index(table: Table, curve: Curve) -> None:
-    """A device tree's default is an index into its table, where ours is a level."""
-    level = to_number(table.raw("default_brightness"))
-    if not (level and isinstance(curve.shape, tuple)) or "max_brightness" in table:
-        return
-    last = len(curve.shape) - 1
-    if level in range(last + 1) and last < curve.max_level:
-        share = curve.output(curve.code(level)) / curve.output(curve.top_code)
-        meant = curve.shape[int(level)] / curve.shape[-1]
-        table.warn(
-            "default_brightness",
-            f"is a level out of {curve.max_level}, and gives {100 * share:.2g} % of full output; "
-            f"if it is an index into the curve, which gives {100 * meant:.3g} %, "
-            f"add max_brightness = {last}",
-        )
+def as_level(value: object, curve: Curve) -> int:
+    if isinstance(value, str) and "%" in value:
+        percent = as_percent(value, 0)
+        return max(nearest(percent * curve.max_level / 100), int(percent > 0))
+    return as_integer(value, 0, curve.max_level, 'this light\'s {}; or write "50%"')
 
 
 def read_level(table: Table, key: str, curve: Curve, default: int | str) -> int:
-    def parse(value: object) -> int:
-        if isinstance(value, str) and "%" in value:
-            percent = as_percent(value, 0)
-            return max(nearest(percent * curve.max_level / 100), int(percent > 0))
-        return as_integer(value, 0, curve.max_level, 'this light\'s {}; or write "50%"')
-
-    return table.parsed(key, parse, parse(default))
+    return table.parsed(key, lambda value: as_level(value, curve), as_level(default, curve))

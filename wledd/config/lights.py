@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from wledd import chips
 from wledd.chips.base import Chip
 from wledd.config import toml_file
-from wledd.config.levels import read_curve, read_level
+from wledd.config.levels import as_level, read_curve, read_level
 from wledd.config.sharing import Users
 from wledd.config.table import (
     ConfigError,
@@ -18,6 +19,9 @@ from wledd.config.table import (
 from wledd.light.curves import Curve
 from wledd.names import object_path
 from wledd.ports.wiring import GpioLine
+
+if TYPE_CHECKING:
+    from wledd.config.rules import AmbientConfig, IdleConfig, ThermalConfig
 
 MAX_LIGHTS = 128
 MAX_FADE_MS = 86_400_000
@@ -44,6 +48,9 @@ class LightConfig:
     off_on_stop: bool
     desktop: Desktop
     key_step_percent: float | None  # None: the brightness keys are not ours
+    ambient: "AmbientConfig | None" = None
+    idle: "IdleConfig | None" = None
+    thermal: "ThermalConfig | None" = None
     sharers: tuple[tuple[GpioLine, str], ...] = ()  # a line, and another light that is on it
     source: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
@@ -115,9 +122,20 @@ def _read_light(name: str, table: Table) -> LightConfig:
         off_on_stop=table.choice("on_stop", ("keep", "off"), "keep") == "off",
         desktop=_read_desktop(table),
         key_step_percent=key_step if table.flag("keys", False) else None,
+        **_read_rules(table, curve),
     )
     table.finish(f" for a {chip.name} in this mode")
     return replace(light, source={key: table.raw(key) for key in table.names()})
+
+
+def _read_rules(table: Table, curve: Curve) -> dict[str, Any]:
+    given = {key: each for key in ("ambient", "idle", "thermal") if (each := table.table(key))}
+    if not given:
+        return {}
+    from wledd.config import rules
+
+    level = partial(as_level, curve=curve)
+    return {key: getattr(rules, f"read_{key}")(each, level) for key, each in given.items()}
 
 
 def _read_poll_ms(table: Table) -> int:
