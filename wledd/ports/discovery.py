@@ -130,7 +130,7 @@ def find_gpio_line(line: GpioLine) -> tuple[str, int]:
         except OSError as error:
             refusal = explain(path, error, gpio.REMEDIES, gpio.CHECK_THE_LINE)
     if refusal and not matches:
-        raise refusal
+        raise HardwareError(f"no GPIO {line} on the controllers that can be opened; {refusal}")
     remedy = "`gpioinfo` lists labels and names"
     if line.chip and line.chip.startswith("/"):
         remedy = f"`ls -l {GPIO_DEVICES}/*/of_node` lists the device-tree paths"

@@ -13,7 +13,7 @@ class WrongChipError(HardwareError):
 
 
 PERMISSION_REMEDY = (
-    "give the daemon's user read and write access (`sudo make install` adds the udev rules)"
+    "give the daemon's user read and write access: run `wledd-setup`, or write udev rules"
 )
 
 

@@ -53,12 +53,12 @@ def refresh() -> list[str]:
     return _ask("refresh")[0]
 
 
-def write_attribute(path: str | os.PathLike[str], value: int) -> None:
-    """Write a number to a file in sysfs, through a lent descriptor if need be. Raises OSError.
+def write_attribute(path: str | os.PathLike[str], value: int | str) -> None:
+    """Write to a file in sysfs, through a lent descriptor if need be. Raises OSError.
 
     sysfs has no ACLs, so to own such a file would be to take it from another program.
     """
-    path, text = os.fspath(path), b"%d\n" % value
+    path, text = os.fspath(path), f"{value}\n".encode()
     with _lending:
         fd = _lent.pop(path, None)
     if fd is not None:

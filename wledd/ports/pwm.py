@@ -5,6 +5,7 @@ import os
 import time
 from typing import NamedTuple, Protocol
 
+from wledd.ports import grants
 from wledd.ports.errors import HardwareError, explain
 from wledd.ports.retry import again
 from wledd.ports.trace import Trace
@@ -42,14 +43,6 @@ class Attributes(Protocol):
     def write(self, attribute: str, value: int | str) -> None: ...
 
 
-def _write(path: str, value: int | str) -> None:
-    fd = os.open(path, os.O_WRONLY | os.O_TRUNC)
-    try:
-        os.write(fd, f"{value}\n".encode())
-    finally:
-        os.close(fd)
-
-
 class SysfsChannel:
     """Exports a channel, and never unexports it: that would stop the signal."""
 
@@ -58,13 +51,15 @@ class SysfsChannel:
         if os.path.isdir(self.name):
             return
         try:
-            _write(f"{chip_path}/export", index)
+            grants.write_attribute(f"{chip_path}/export", index)
         except OSError as error:
             if not os.path.isdir(self.name):
                 raise explain(
                     f"{chip_path}/export", error, EXPORT_REMEDIES, CHECK_THE_CHANNEL
                 ) from None
-        # The new files belong to root until udev has seen them.
+        if grants.is_offered():
+            return
+        # Where a udev rule hands the new files over, they belong to root until it has run.
         deadline = time.monotonic() + EXPORT_WAIT_S
         while time.monotonic() < deadline and not self._is_writable():
             time.sleep(0.02)
@@ -80,7 +75,7 @@ class SysfsChannel:
             return file.read().strip()
 
     def write(self, attribute: str, value: int | str) -> None:
-        _write(f"{self.name}/{attribute}", value)
+        grants.write_attribute(f"{self.name}/{attribute}", value)
 
 
 class State(NamedTuple):
