@@ -22,6 +22,7 @@ MOVES = {
     "wledd.ctl.marshal": "wledd.bus.codec",
     "wledd.check": "wledd.config.report",
     "wledd.chips.keys": "wledd.chips.connections",
+    "wledd.chips.lm36": "wledd.chips.lm36_keys wledd.chips.register_chip",
     "wledd.config": "wledd.config.lights",
     "wledd.ctl.curve": "wledd.ctl.bringup.curve",
     "wledd.ctl.device_checks": "wledd.ctl.bringup.device_checks",

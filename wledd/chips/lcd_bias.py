@@ -27,6 +27,7 @@ VNEG = Field(0x0E, "VOLTAGE", 5, 0, lambda code: "−" + _volts(code))
 
 FIELDS = (MODE, DISCHARGE, VPOS_ENABLE, VNEG_ENABLE, EXTERNAL, BOOST, VPOS, VNEG)
 NAMES = ((CONFIG, "BIAS_CONFIG"), (0x0C, "BIAS_BOOST"), (0x0D, "VPOS"), (0x0E, "VNEG"))
+KEPT = ((0x0A, 0xFF), (0x0B, 0xFF))  # the rails' ramps and short-circuit protection
 
 
 @dataclass(frozen=True)
@@ -36,28 +37,39 @@ class Bias:
     config: int
     off_on_stop: bool
 
-    def holds(self, bus: Registers) -> bool:
-        voltages = all(each.holds(bus.read(each.register)) for each in (self.boost, *self.rails))
-        return voltages and bus.read(CONFIG) == self.config
+    def has_voltages(self, bus: Registers) -> bool:
+        return all(each.holds(bus.read(each.register)) for each in (self.boost, *self.rails))
 
-    def power_on(self, bus: Registers) -> None:
-        """A rail that is up stays up."""
+    def is_up(self, bus: Registers) -> bool:
+        return bus.read(CONFIG) == self.config
+
+    def holds(self, bus: Registers) -> bool:
+        return self.has_voltages(bus) and self.is_up(bus)
+
+    def set_voltages(self, bus: Registers) -> None:
         # The boost must stay above the rails: raise it first, lower it last.
         rising = self.boost.bits > BOOST.get(bus.read(BOOST.register))
         for setting in (self.boost, *self.rails) if rising else (*self.rails, self.boost):
             if not setting.holds(value := bus.read(setting.register)):
                 bus.write(setting.register, setting.applied(value))
+
+    def power_on(self, bus: Registers) -> None:
+        """A rail that is up stays up."""
+        self.set_voltages(bus)
         present = bus.read(CONFIG)
         if present == self.config:
             return
         negative_may_be_up = MODE.get(present) and present & (VNEG_ENABLE.mask | EXTERNAL.mask)
         if VNEG_ENABLE.get(self.config) and not negative_may_be_up:
-            bus.write(CONFIG, self.config & ~VNEG_ENABLE.mask)
+            bus.write(CONFIG, positive_only := self.config & ~VNEG_ENABLE.mask)
             time.sleep(RAIL_DELAY_S)
+            if bus.read(CONFIG) != positive_only:
+                return  # it has shut down already
         bus.write(CONFIG, self.config)
 
     def power_off(self, bus: Registers) -> None:
-        bus.write(CONFIG, self.config & ~VNEG_ENABLE.mask)
+        """A rail that is down stays down."""
+        bus.write(CONFIG, bus.read(CONFIG) & ~VNEG_ENABLE.mask)
         time.sleep(RAIL_DELAY_S)
         bus.write(CONFIG, self.config & DISCHARGE.mask)
 

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from wledd.board.converter import Converter
-from wledd.chips import lm36
+from wledd.chips import identity, lm36, lm36_keys
 from wledd.chips.auto_frequency import read_thresholds
 from wledd.chips.faults import Fault
 from wledd.chips.fields import Field, bit, compose, with_unit
+from wledd.chips.register_chip import defaults
 from wledd.config.table import Table
 
 RAMP_MS_PER_CODE = tuple(0.125 * 2**n for n in range(8))
@@ -82,31 +83,53 @@ FAMILY = lm36.Family(
     ),
 )
 
+RESET = {0x10: 0x0F, 0x11: 0x60, 0x12: 0x73, 0x13: 0x6F, 0x15: 0, 0x16: 0, 0x1E: 0x07}
+KEPT = ((0x11, 0x01), (0x12, 0xFF), (0x13, 0x7F), (0x17, 0xFF), (0x1E, 0x0F))
+DEFAULTED = {
+    MAPPING: "mapping",
+    MODE: "pwm_input",
+    RAMP_ENABLE: "ramp_ms_per_code",
+    PWM_SAMPLE_RATE: "pwm_sample_rate_code",
+    UNSHIFTED: "frequency_shift",
+    FREQUENCY: "switching_frequency_khz",
+    HIGH_THRESHOLD: "auto_frequency",
+}
 
-def _read_ocp(table: Table) -> tuple[int | None, float | None]:
-    """The register's code, and the current if that is known."""
+
+def _recognise(read: identity.Read) -> identity.Verdict:
+    values = {register: RESET[register] for register in (0x10, 0x12, 0x13, 0x1E)}
+    # On an LM3630A, 0x12 and 0x13 report the PWM pin's duty, and so can hold anything.
+    if not (read(0x10) or read(0x1E)):
+        del values[0x12], values[0x13]
+    return identity.by_reset_values(read, values, "lm36922", "lm36923 or an H part")
+
+
+SIGNATURE = identity.Signature((FAMILY.address,), _recognise)
+
+
+def _read_ocp(table: Table) -> int | None:
     if table.raw("ocp_a") == 0.75:
         table.refuse("ocp_a", "is unverified; if your datasheet confirms it, give ocp_code = 0")
     index = table.setting("ocp_a", OCP_A, None)
     if index is not None:
         table.forbid("ocp_code", "contradicts ocp_a; give one of them")
-        return index + 1, OCP_A[index]
-    return table.integer("ocp_code", 0, 3, None), None
+        return index + 1
+    return table.integer("ocp_code", 0, 3, None)
 
 
 def configure(name: str, table: Table) -> lm36.Lm36:
     h_part, outputs = name.endswith("h"), int(name[6])
-    basics = lm36.read_basics(name, table, outputs)
-    board = replace(basics.board, strings=len(basics.strings))
+    basics = lm36_keys.read_basics(name, table, outputs)
+    board = basics.sink_board
     thresholds = read_thresholds(
         table,
         FAMILY.name,
         board,
         basics.mapping,
-        FAMILY.max_ma,
+        FAMILY.max_ma * board.sinks_per_string,
         lambda strings, inductor_uh: strings <= outputs and inductor_uh != (22 if h_part else 4.7),
     )
-    lm36.check_thresholds(table, basics, thresholds)
+    lm36_keys.check_thresholds(table, basics, thresholds)
     if h_part:
         table.forbid(
             "ovp_v",
@@ -121,15 +144,15 @@ def configure(name: str, table: Table) -> lm36.Lm36:
         inductor = table.integer("inductor_code", 0, 1, None)
     else:
         ovp = table.setting("ovp_v", lm36.OVP_V, None)
-        inductor = lm36.read_inductor(table, board, INDUCTOR_UH)
-    ocp, ocp_a = _read_ocp(table)
+        inductor = lm36_keys.read_inductor(table, board, INDUCTOR_UH)
+    ocp = _read_ocp(table)
     ramp = table.setting("ramp_ms_per_code", (0, *RAMP_MS_PER_CODE), 0)
     shifted = table.flag("frequency_shift", False)
-    stopping = lm36.read_shutdown_on(table, tuple(KEEPS_RUNNING))
+    stopping = lm36_keys.read_shutdown_on(table, tuple(KEEPS_RUNNING))
 
     codes: list[tuple[Field, int | None]] = [
         (MAPPING, basics.mapping == "exponential"),
-        (MODE, lm36.PWM_INPUTS.index(basics.pwm_input)),
+        (MODE, lm36_keys.PWM_INPUTS.index(basics.pwm_input)),
         (RAMP_ENABLE, ramp > 0),
         (RAMP_RATE, max(ramp - 1, 0)),
         (UNSHIFTED, not shifted),
@@ -140,24 +163,33 @@ def configure(name: str, table: Table) -> lm36.Lm36:
         (HIGH_THRESHOLD, thresholds.high),
         (LOW_THRESHOLD, thresholds.low),
     ]
+    sample_rate = basics.sample_rate
+    if sample_rate is None and basics.pwm_input == "only":
+        sample_rate = lm36.RESET_SAMPLE_RATE  # which the frequency and the pulses are chosen for
     if basics.pwm_input != "off":
         codes += [
             (PWM_POLARITY, bool(basics.signal) or not table.flag("pwm_active_low", False)),
-            (PWM_SAMPLE_RATE, table.integer("pwm_sample_rate_code", 0, 3, None)),
+            (PWM_SAMPLE_RATE, sample_rate),
             (PWM_HYSTERESIS, table.integer("pwm_hysteresis_code", 0, 7, None)),
             (PWM_FILTER, table.integer("pwm_filter_code", 0, 3, None)),
         ]
     if stopping is not None:
         codes += [(field, fault not in stopping) for fault, field in KEEPS_RUNNING.items()]
+    reset_values = {"ovp_v": "29 V", "ocp_a": "1.5 A", "shutdown_on": "no fault shuts it down"}
+    if h_part:
+        del reset_values["ovp_v"]
     return lm36.Lm36(
         switching_hz=(1e6 if basics.one_megahertz else 500e3) * (0.88 if shifted else 1),
         fields=H_FIELDS if h_part else FIELDS,
         thresholds=thresholds,
         settings=compose(codes),
+        kept=KEPT,
+        defaults=defaults(table, DEFAULTED, RESET, dict(codes)),
         stopping=stopping or frozenset(),
         limits=Converter(
-            shutoff_v=None if h_part or ovp is None else lm36.OVP_V[ovp],
-            switch_limit_a=ocp_a,
+            shutoff_v=None if h_part else lm36.OVP_V[OVP.get(RESET[0x13]) if ovp is None else ovp],
+            switch_limit_a=(0.75, *OCP_A)[OCP.get(RESET[0x13]) if ocp is None else ocp],
+            left_out=lm36_keys.left_out(table, reset_values),
             vin_v=(2.5, 5.5),
             max_vout_v=38 if h_part else 28,
             max_strings=outputs,

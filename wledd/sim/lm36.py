@@ -1,10 +1,12 @@
 """What the models of the LM3692x and the LM3627x share."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import Any
 
 from wledd import moves
-from wledd.sim.model import Model, no_answer
+from wledd.chips.base import Chip
+from wledd.sim.model import Model, Recipe, no_answer
 
 __getattr__ = moves.forwarder(__name__)
 
@@ -16,10 +18,12 @@ class Lm36Model(Model):
     MSB: int
     FLAGS: int
 
-    def __init__(self, outputs: int, has_enable: bool, duty: float) -> None:
+    def __init__(self, outputs: int, has_enable: bool, duty: float, sinks: int = 1) -> None:
         super().__init__()
         self.outputs = outputs
+        self.sinks = sinks  # that feed one string
         self.duty = duty  # of the PWM pin
+        self._period_ns: int | None = None  # None while the signal is somebody else's
         self._enabled = not has_enable
         self.power_cycle()
         self.accept_faults(*self.FLAG_BITS)
@@ -42,13 +46,17 @@ class Lm36Model(Model):
     @abstractmethod
     def written(self, register: int, old: int, value: int) -> None: ...
 
+    def is_flagged(self, fault: str) -> bool:
+        """Whether the chip can notice this cause in its present state."""
+        return True
+
     def power_cycle(self) -> None:
         self.registers = dict(self.RESET)
         self.code = 0x7FF
         self._apply_faults()
 
     def _apply_faults(self) -> None:
-        for fault in self.faults:
+        for fault in filter(self.is_flagged, self.faults):
             self.registers[self.FLAGS] |= 1 << self.FLAG_BITS[fault]
             self.shut_down_for(fault)
 
@@ -58,7 +66,7 @@ class Lm36Model(Model):
     @property
     def current_ma(self) -> float:
         code = self.effective_code() if self._enabled and not self.absent else 0
-        return self.microamps(code) / 1000 if code else 0.0
+        return self.sinks * self.microamps(code) / 1000 if code else 0.0
 
     def switching_hz(self) -> float:
         fixed, low, high, shift = self.frequency_settings()
@@ -72,7 +80,16 @@ class Lm36Model(Model):
         self.power_cycle()
 
     def pwm_changed(self, period_ns: int, high_ns: int) -> None:
-        self.duty = high_ns / period_ns
+        self.duty, self._period_ns = high_ns / period_ns, period_ns
+
+    def sampled_duty(self, active_high: bool, sample_hz: float) -> float:
+        """A pulse must outlast the filter by a sample, and a long pause times the input out."""
+        duty = self.duty if active_high else 1 - self.duty
+        if self._period_ns is None:
+            return duty
+        timeout_ns = 25e6 if sample_hz < 4e6 else 3e6 if sample_hz == 4e6 else 0.6e6
+        seen = duty * self._period_ns >= 200 + 1e9 / sample_hz
+        return duty if seen and (1 - duty) * self._period_ns <= timeout_ns else 0.0
 
     def read(self, register: int) -> int:
         if not self._enabled:
@@ -101,3 +118,9 @@ class Lm36Model(Model):
             "effective_code": self.effective_code(),
             "switching_hz": self.switching_hz(),
         }
+
+
+def recipe_for(model: type[Lm36Model], chip: Chip) -> Recipe:
+    has_enable = chip.connections()["enable_gpio"] is not None
+    outputs, sinks = int(chip.name[6]), chip.board.sinks_per_string
+    return partial(model, outputs, has_enable, float(chip.modulated), sinks)

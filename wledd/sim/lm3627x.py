@@ -1,29 +1,42 @@
 """The LM3627x."""
 
 import time
-from functools import partial
 from typing import Any
 
 from wledd.chips.base import Chip
-from wledd.sim.lm36 import Lm36Model
+from wledd.sim.lm36 import Lm36Model, recipe_for
 from wledd.sim.model import Recipe
 
 
 class Lm3627xModel(Lm36Model):
     RESET = {  # noqa: RUF012
         **{0x02: 0x28, 0x03: 0x8D, 0x04: 0x07, 0x05: 0xFF, 0x06: 0, 0x07: 0, 0x08: 0, 0x09: 0x18},
-        **{0x0C: 0x28, 0x0D: 0x1E, 0x0E: 0x1C, 0x0F: 0, 0x11: 0x35},
+        **{
+            0x0A: 0x11,
+            0x0B: 0,
+            0x0C: 0x28,
+            0x0D: 0x1E,
+            0x0E: 0x1C,
+            0x0F: 0,
+            0x10: 0x06,
+            0x11: 0x35,
+        },
     }
     FLAG_BITS = {"over-current": 0, "over-voltage": 1, "bias-short": 3, "thermal": 6}  # noqa: RUF012
     LSB, MSB, FLAGS = 0x04, 0x05, 0x0F
 
     _positive_changed_ns = _negative_changed_ns = 0
 
+    def __init__(self, outputs: int, has_enable: bool, duty: float, sinks: int = 1) -> None:
+        super().__init__(outputs, has_enable, duty, sinks)
+        self.identity = 0x01
+        self.events["id"] = lambda value: setattr(self, "identity", int(value) & 0xFF)
+
     def effective_code(self) -> int:
         enable, config = self.registers[0x08], self.registers[0x02]
         if not (enable & 0x10 and enable & 0x0F) or "thermal" in self.faults:
             return 0
-        duty = 1 - self.duty if config & 4 else self.duty
+        duty = self.sampled_duty(not config & 4, 4e6)
         return round(self.code * duty) if config & 1 else self.code
 
     def microamps(self, code: int) -> float:
@@ -36,6 +49,19 @@ class Lm3627xModel(Lm36Model):
     def shut_down_for(self, fault: str) -> None:
         if fault == "over-voltage" and self.registers[0x02] & 0x10:
             self.registers[0x08] &= ~0x10
+        # Taken to be the short-circuit mode: only flag, shut the rails down, or the backlight too.
+        mode = self.registers[0x0A] >> 6
+        if fault == "bias-short" and mode and any(self._rails(self.registers[0x09])):
+            self.registers[0x09] &= 0x18
+            self.registers[0x08] &= ~0x10 if mode > 1 else 0xFF
+
+    def is_flagged(self, fault: str) -> bool:
+        shuts_down = fault == "bias-short" and self.registers[0x0A] >> 6
+        return not shuts_down or any(self._rails(self.registers[0x09]))
+
+    def read(self, register: int) -> int:
+        value = super().read(register)
+        return self.identity if register == 0x01 else value
 
     @staticmethod
     def _rails(config: int) -> tuple[bool, bool]:
@@ -80,5 +106,4 @@ class Lm3627xModel(Lm36Model):
 
 
 def recipe(chip: Chip) -> Recipe:
-    has_enable = chip.connections()["enable_gpio"] is not None
-    return partial(Lm3627xModel, int(chip.name[6]), has_enable, float(chip.modulated))
+    return recipe_for(Lm3627xModel, chip)

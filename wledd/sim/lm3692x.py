@@ -1,16 +1,14 @@
 """The LM3692x."""
 
-from functools import partial
-
 from wledd.chips.base import Chip
-from wledd.sim.lm36 import Lm36Model
+from wledd.sim.lm36 import Lm36Model, recipe_for
 from wledd.sim.model import Recipe
 
 
 class Lm3692xModel(Lm36Model):
     RESET = {  # noqa: RUF012
         **{0x01: 0, 0x10: 0x0F, 0x11: 0x60, 0x12: 0x73, 0x13: 0x6F, 0x15: 0, 0x16: 0},
-        **{0x18: 0x07, 0x19: 0xFF, 0x1E: 0x07, 0x1F: 0},
+        **{0x17: 0, 0x18: 0x07, 0x19: 0xFF, 0x1E: 0x07, 0x1F: 0},
     }
     FLAG_BITS = {  # noqa: RUF012
         "over-voltage": 0,
@@ -24,7 +22,8 @@ class Lm3692xModel(Lm36Model):
     def effective_code(self) -> int:
         if not (self.registers[0x10] & 1 and self.registers[0x10] & 0x0E):
             return 0
-        duty = self.duty if self.registers[0x12] & 0x20 else 1 - self.duty
+        control = self.registers[0x12]
+        duty = self.sampled_duty(bool(control & 0x20), (0.8e6, 4e6, 24e6, 24e6)[control >> 6])
         mode = self.registers[0x11] >> 5 & 3
         return self.code if mode == 0 else round((0x7FF if mode == 1 else self.code) * duty)
 
@@ -49,5 +48,4 @@ class Lm3692xModel(Lm36Model):
 
 
 def recipe(chip: Chip) -> Recipe:
-    has_enable = chip.connections()["enable_gpio"] is not None
-    return partial(Lm3692xModel, int(chip.name[6]), has_enable, float(chip.modulated))
+    return recipe_for(Lm3692xModel, chip)
