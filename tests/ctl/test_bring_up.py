@@ -182,6 +182,7 @@ def test_trace_shows_transfers_with_their_retries(box, bus):
     bus.inject("panel", "nack", 1)
     box.ctl("-d", "*", "set", "0")
     lines = tracer.communicate(timeout=20)[0].splitlines()
+    lines.sort(key=lambda line: "notebook" in line)  # the two lights are written at once
     expected = ["write 0x01 = 0x04 .* failed", "0x04 .* attempt 2", "duty_cycle = 0", "enable = 0"]
     assert all(re.search(*pair) for pair in zip(expected, lines, strict=True))
 

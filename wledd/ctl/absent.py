@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from wledd.bus.address import DRIVER, DRIVER_PATH
-from wledd.ctl.client import Absent, Client
+from wledd.ctl.client import Client
 from wledd.ctl.connection import TIMEOUT_S
 from wledd.ctl.errors import Failure
 from wledd.names import BUS_NAME
@@ -59,10 +59,10 @@ def wait_for_daemon(session: bool, seconds: int) -> None:
         time.sleep(LOOK_EVERY_S)
 
 
-def with_hint(absent: Absent, session: bool) -> str:
+def hint(session: bool) -> str:
+    """What to do if the daemon is on the other bus; otherwise nothing."""
     if not _answers(not session):
-        return str(absent)
-    problem = str(absent).rpartition(";")[0]
+        return ""
     if session:
-        return f"{problem}, but wledd is on the system bus; leave out --session"
-    return f"{problem}, but wledd is on the session bus; add --session"
+        return "wledd is on the system bus, so leave out --session"
+    return "wledd is on the session bus, so add --session"

@@ -36,9 +36,10 @@ def _run(argv: list[str]) -> int:
         status: int = getattr(module, function)(arguments)
         return status
     except Absent as absent:
-        from wledd.ctl.absent import with_hint
+        from wledd.ctl.absent import hint
 
-        raise Failure(with_hint(absent, arguments.session)) from None
+        problem, _, advice = str(absent).rpartition("; ")
+        raise Failure(f"{problem}; {hint(arguments.session) or advice}") from None
 
 
 def run(argv: list[str]) -> int:
