@@ -24,6 +24,7 @@ PHONE = dict(chip="lm36923", i2c_bus=1, enable_gpio="gpiochip0:24")
 TABLET = dict(chip="lm36274", i2c_bus=1, enable_gpio="gpiochip0:25")
 BIAS = dict(boost_v=6.0, vpos_v=5.5, vneg_v=-5.4)
 SCREEN = dict(chip="pwm", pwm="pwmchip0:1", full_scale_ma=20)
+LAPTOP = dict(chip="sysfs", device="intel_backlight")
 
 EVERY_KIND = dict(
     panel=PANEL,

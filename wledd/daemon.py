@@ -38,6 +38,7 @@ class Daemon:
         self._lights = Lights(
             machine.hardware, descriptors, machine.saved, self._announce, options.simulate
         )
+        self._lights.refit = self._refit
         self._configs: Sequence[config.LightConfig] = ()
         self._service: Service | None = None
         self._sleep_problem = ""
@@ -207,6 +208,14 @@ class Daemon:
                 if not self._asleep:
                     await self._apply(configs)
                     log.info("reloaded: %s", _describe(configs))
+
+    def _refit(self) -> None:
+        async def apply_again() -> None:
+            async with self._changing:
+                if not self._asleep:
+                    await self._apply(self._configs)
+
+        self._spawn(apply_again())
 
     def _note_sleep(self, problem: str) -> None:
         self._sleep_problem = problem

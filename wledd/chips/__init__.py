@@ -18,6 +18,7 @@ MODULES = {
     **dict.fromkeys(("lm36272", "lm36273", "lm36274"), "lm3627x"),
     "pwm": "pwm",
     "gpio": "gpio",
+    "sysfs": "sysfs",
 }
 
 

@@ -106,8 +106,14 @@ def read_lights(root: Table) -> tuple[LightConfig, ...]:
     return tuple(replace(each, sharers=users.sharers(each.name, each.chip)) for each in lights)
 
 
-def _read_light(name: str, table: Table) -> LightConfig:
-    chip, curve = read_curve(table, chips.configure(table))
+def reread(light: LightConfig, chip: Chip) -> LightConfig:
+    """The same table, for a chip that now knows its range. Raises ConfigError."""
+    return _read_light(light.name, Table(f"backlight.{show_key(light.name)}", light.source), chip)
+
+
+def _read_light(name: str, table: Table, fitted: Chip | None = None) -> LightConfig:
+    chip = chips.configure(table)
+    chip, curve = read_curve(table, fitted or chip)
     min_level = read_level(table, "min_brightness", curve, 0)
     key_step = table.parsed("key_step", lambda value: as_percent(value, 0.01), 5.0)
     light = LightConfig(

@@ -61,9 +61,11 @@ def report(path: str, lights: Sequence[LightConfig]) -> Iterator[str]:
     for light in lights:
         chip, curve = light.chip, light.curve
         shape = "a list" if isinstance(curve.shape, tuple) else curve.shape
+        own = chip.provisional and "max_brightness" not in light.source
+        top = "the device's maximum" if own else curve.max_level
         most_ma = chip.current_ma(curve.top_code)
         yield printable(
-            f"{light.name}: {chip.name}, levels 0 to {curve.max_level}, curve {shape}"
+            f"{light.name}: {chip.name}, levels 0 to {top}, curve {shape}"
             + (f", up to {most_ma:.4g} mA a string" if most_ma else "")
         )
         for key, meaning in _understood(chip):

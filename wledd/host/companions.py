@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from wledd.bus.device import Device
 from wledd.light.controller import Light
 from wledd.light.state import SavedLevels
 from wledd.light.state_file import Owner
@@ -24,9 +25,13 @@ class Context:
     light: Light
     predecessor: Light | None  # the same light before a reload
     simulated: bool  # no real device may be opened
+    device: Device
+    last_limit: int | None  # the thermal limit before a reload, a restart or a crash
+    shared: dict[str, Any]  # one for all lights; it outlives reloads
     descriptors: Descriptors
     saved: SavedLevels
     announce: Callable[[], None]  # tells the bus that a property may have changed
+    refit: Callable[[], None]  # has the lights made again whose device has a new range
 
     @property
     def owner(self) -> Owner:
@@ -45,4 +50,8 @@ class Context:
 
 
 def attach(context: Context) -> Iterator[Companion]:
-    yield from ()
+    config = context.light.config
+    if config.chip.name == "sysfs":
+        from wledd.host.kernel_backlight import DeviceWatch
+
+        yield DeviceWatch(context)

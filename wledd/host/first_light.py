@@ -43,7 +43,8 @@ def light_up(
 
     for config in configs:
         handover = Handover(config, machine.descriptors, machine.simulated)
-        if handover.code is None:  # or else an earlier daemon has left the light as it should be
+        # The others are as an earlier daemon or a kernel driver left them, or are too hot.
+        if handover.code is None and not (config.chip.provisional or handover.limit):
             begin(config, handover)
     deadline = time.monotonic() + patience_s
     poll = select.poll()

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Coroutine, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from wledd.bus.device import Device
 from wledd.config.lights import LightConfig
@@ -14,6 +14,7 @@ from wledd.host.descriptors import DescriptorStore
 from wledd.host.first_light import PATIENCE_S
 from wledd.host.machine import HardwareFactory
 from wledd.light.controller import Light
+from wledd.light.curves import rescale
 from wledd.light.first_level import first_level
 from wledd.light.handover import Handover, handover_key
 from wledd.light.link import Link, Mailbox
@@ -51,20 +52,28 @@ def _wiring(config: LightConfig) -> set[str]:
     return {str(used) for used in config.chip.connections().values() if used}
 
 
+def _has_a_level(light: Light) -> bool:
+    return not light.config.chip.provisional or light.trace.counts["requests"] > 0
+
+
 def _recorder(context: Context, handover: Handover, is_chosen: bool) -> Callable[[], None]:
     """A listener that passes each new level on to the next daemon, and a kept one to the disk."""
     light = context.light
-    last = light.target, light.kept
+    target, kept, limit = light.target, light.kept, -1
 
     def record() -> None:
-        nonlocal last
-        if (levels := (light.target, light.kept)) != last:
+        nonlocal target, kept, limit
+        if (light.target, light.kept) != (target, kept):
             handover.set_level(light.target, light.max_level, light.kept)
-            if light.kept != last[1]:
+            if light.kept != kept:
                 context.save_level()
-            last = levels
+            target, kept = light.target, light.kept
+        if light.wanted.limit.end != limit:
+            handover.set_limit(limit := light.wanted.limit.end, light.max_level)
 
-    handover.set_level(light.target, light.max_level, light.kept)
+    # A default is a number that means something else once the device has told its range.
+    if is_chosen or not light.config.chip.provisional:
+        handover.set_level(target, light.max_level, kept)
     if is_chosen:
         context.save_level()
     return record
@@ -90,7 +99,9 @@ class Lights:
         announce: Callable[[Device], None],
         simulated: bool = False,
     ) -> None:
+        self.refit: Callable[[], None] = lambda: None  # should call `apply` again, in its turn
         self._simulated = simulated
+        self._shared: dict[str, Any] = {}
         self._hardware = hardware
         self._descriptors = descriptors
         self._saved = saved
@@ -107,7 +118,8 @@ class Lights:
 
     async def apply(self, configs: Sequence[LightConfig]) -> None:
         """A light whose config is unchanged is not touched."""
-        wanted = {config.name: config for config in configs}
+        wanted = {config.name: self._fitted(config) for config in configs}
+        configs = list(wanted.values())
         old = self._entries
         leaving = [entry for name, entry in old.items() if entry.light.config != wanted.get(name)]
         await asyncio.gather(*(self._stop(entry, configs) for entry in leaving))
@@ -163,6 +175,16 @@ class Lights:
             ):
                 light.verify()
 
+    def _fitted(self, config: LightConfig) -> LightConfig:
+        if not config.chip.provisional:
+            return config
+        from wledd.host.kernel_backlight import fitted
+
+        entry = self._entries.get(config.name)
+        same = entry and entry.light.config.source == config.source
+        as_before = entry.light.config if entry and same else config
+        return fitted(config, self._hardware(config)[0]) or as_before
+
     def _build(self, config: LightConfig, old: Light | None) -> Entry:
         for warning in config.warnings():
             log.warning("%s: %s", config.name, warning)
@@ -172,16 +194,28 @@ class Lights:
         saved = self._saved.get(config.name, Owner(config.chip.name, self._simulated))
         level, kept = first_level(config, handover, saved)
         light = Light(config, link, level, blanked=bool(old and old.blanked))
-        if old and old.config.chip.name == config.chip.name:
+        light.kept = level if kept is None else kept
+        is_chosen = kept is not None
+        if old and old.config.chip.name == config.chip.name and _has_a_level(old):
             light.take_over(old)
-        elif kept is not None:
-            light.kept = kept
+            is_chosen = True
 
         bridge: DesktopBridge | None = None
         device = Device(light, lambda: bridge.status if bridge else "off", model)
         announce = partial(self._announce, device)
-        context = Context(light, old, self._simulated, self._descriptors, self._saved, announce)
-        light.listeners += [_recorder(context, handover, bool(old) or kept is not None), announce]
+        context = Context(
+            light=light,
+            predecessor=old,
+            simulated=self._simulated,
+            device=device,
+            last_limit=handover.limit and rescale(*handover.limit, light.max_level),
+            shared=self._shared,
+            descriptors=self._descriptors,
+            saved=self._saved,
+            announce=announce,
+            refit=self.refit,
+        )
+        light.listeners += [_recorder(context, handover, is_chosen), announce]
         if config.desktop.route != "off" and self._simulated:
             log.info("%s: a simulated light is not shown to the desktop", config.name)
         elif config.desktop.route != "off":

@@ -14,7 +14,7 @@ from wledd.ports.linux import Descriptors
 # Native 32-bit words, each written in one store. A level shares its word with its maximum.
 # After them comes the driver's memory, as JSON. What an earlier release left out reads as zeros.
 SIZE = 16
-LEVEL, CODE, KEPT = 0, 1, 2
+LEVEL, CODE, KEPT, LIMIT = range(4)
 MEMORY_BYTES = 4080
 
 
@@ -56,6 +56,14 @@ class Handover:
     def set_level(self, level: int, max_level: int, kept: int | None = None) -> None:
         self._words[LEVEL] = max_level << 16 | level
         self._words[KEPT] = max_level << 16 | (level if kept is None else kept)
+
+    @property
+    def limit(self) -> tuple[int, int] | None:
+        """The same for a thermal limit that was in force."""
+        return self._share(LIMIT)
+
+    def set_limit(self, limit: int, max_level: int) -> None:
+        self._words[LIMIT] = max_level << 16 | limit if limit < max_level else 0
 
     @property
     def code(self) -> int | None:

@@ -11,7 +11,7 @@ from wledd.ports.i2c import Registers, Transfers
 from wledd.ports.pwm import Attributes, Pwm
 from wledd.ports.switch import Lines, Switch
 from wledd.ports.trace import Trace
-from wledd.ports.wiring import Connection, GpioLine, I2cAddress, PwmChannel
+from wledd.ports.wiring import BacklightDevice, Connection, GpioLine, I2cAddress, PwmChannel
 
 L = TypeVar("L", bound=Line)
 
@@ -21,6 +21,7 @@ class Hardware(Lines, Protocol):
 
     def i2c(self, address: I2cAddress) -> Transfers: ...
     def pwm(self, channel: PwmChannel) -> Attributes: ...
+    def backlight(self, device: BacklightDevice) -> Attributes: ...
     def release(self) -> None:
         """Let other lights use this one's addresses and channels."""
 
@@ -53,6 +54,9 @@ class Ports:
         """Requests nothing yet."""
         self._switches[line] = Switch(line, role, self._hardware, self.trace)
         return self._switches[line]
+
+    def backlight(self, device: BacklightDevice) -> Attributes:
+        return self._hardware.backlight(device)
 
     def line(self, line: GpioLine, level: bool = False) -> Line:
         return self._line(Line, line, level)

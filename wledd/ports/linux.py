@@ -10,9 +10,9 @@ from wledd.ports import discovery, gpio
 from wledd.ports.errors import HardwareError
 from wledd.ports.i2c import I2cDev
 from wledd.ports.lock import lock_device
-from wledd.ports.pwm import SysfsChannel
+from wledd.ports.pwm import Attributes, SysfsChannel
 from wledd.ports.switch import Demand, Sharers, Sharing
-from wledd.ports.wiring import GpioLine, I2cAddress, PwmChannel, parts_overlap
+from wledd.ports.wiring import BacklightDevice, GpioLine, I2cAddress, PwmChannel, parts_overlap
 
 
 class Descriptors(Protocol):
@@ -54,6 +54,12 @@ class LinuxHardware:
         attributes = SysfsChannel(discovery.find_pwm_chip(channel.chip), channel.index)
         self._claim(channel, attributes.name)
         return attributes
+
+    def backlight(self, device: BacklightDevice) -> Attributes:
+        """Not claimed: it is anyone's to write."""
+        from wledd.ports.backlight import SysfsBacklight, find_backlight
+
+        return SysfsBacklight(find_backlight(device.pattern))
 
     def pin(self, line: GpioLine, level: bool) -> gpio.Pin:
         key = line_key(line)

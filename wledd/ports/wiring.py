@@ -93,4 +93,12 @@ class PwmChannel:
         return f"PWM channel {chip}:{self.index}"
 
 
-Connection = I2cAddress | GpioLine | PwmChannel
+@dataclass(frozen=True)
+class BacklightDevice:
+    pattern: str  # a name in /sys/class/backlight, a glob or a path
+
+    def __str__(self) -> str:
+        return f"backlight device {self.pattern}"
+
+
+Connection = I2cAddress | GpioLine | PwmChannel | BacklightDevice

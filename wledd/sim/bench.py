@@ -7,8 +7,9 @@ from wledd.chips import MODULES
 from wledd.chips.base import Chip
 from wledd.config.lights import LightConfig
 from wledd.ports.gpio import Pin
+from wledd.ports.pwm import Attributes
 from wledd.ports.switch import Demand, Sharing
-from wledd.ports.wiring import GpioLine, I2cAddress, LineMode, PwmChannel
+from wledd.ports.wiring import BacklightDevice, GpioLine, I2cAddress, LineMode, PwmChannel
 from wledd.sim.model import Model, Recipe
 from wledd.sim.ports import SimulatedI2c, SimulatedPwm, Wire
 
@@ -56,6 +57,12 @@ class SimulatedHardware:
 
     def pwm(self, channel: PwmChannel) -> SimulatedPwm:
         return self._channels[channel]
+
+    def backlight(self, device: BacklightDevice) -> Attributes:
+        from wledd.sim.sysfs import SimulatedBacklight, SysfsModel
+
+        assert isinstance(self.model, SysfsModel)
+        return SimulatedBacklight(self.model)
 
     def pin(self, line: GpioLine, level: bool) -> Pin:
         driven = None if line.mode is LineMode.INPUT else level

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wledd.ports import discovery
+from wledd.ports.backlight import find_backlight
 from wledd.ports.errors import HardwareError
-from wledd.ports.wiring import Connection, GpioLine, I2cAddress, PwmChannel
+from wledd.ports.wiring import BacklightDevice, Connection, GpioLine, I2cAddress, PwmChannel
 
 I2C_DEVICES = Path("/sys/bus/i2c/devices")
 
@@ -107,6 +108,9 @@ def check_device(check: str, used: Connection, account: Account) -> Iterator[Fin
     try:
         if isinstance(used, I2cAddress):
             yield from _i2c(check, used, account)
+        elif isinstance(used, BacklightDevice):
+            path = f"{find_backlight(used.pattern)}/brightness"
+            yield _node(check, path, account, "give a folder in /sys/class/backlight as `device`")
         elif isinstance(used, GpioLine):
             yield from _gpio(check, used, account)
         else:

@@ -26,8 +26,8 @@ def _what(event: Record) -> str:
     if kind == "easyscale":
         entry = "entry, " * event["entry"]
         return f"{entry}frame 0x{event['address']:02x} 0x{value:02x} (step {event['value'] & 0x1F})"
-    if kind == "pwm":
-        return f"pwm {event['attribute']} = {value}"
+    if kind in ("pwm", "sysfs"):
+        return f"{kind} {event['attribute']} = {value}"
     return f"enable = {value}" if kind == "gpio" else kind
 
 

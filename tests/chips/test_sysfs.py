@@ -1,0 +1,150 @@
+"""`chip = "sysfs"`: on its model, and through the real port on plain files."""
+
+import asyncio
+import json
+import shutil
+
+import pytest
+
+from rig import answer, until
+from samples import LAPTOP, light, toml
+from sandbox import wait_for
+from wledd.config.table import ConfigError
+from wledd.ports import backlight
+from wledd.ports.errors import HardwareError
+
+POLLED = dict(fault_poll_ms=10)
+
+
+def writes(model):
+    return model.inspect()["writes"]
+
+
+async def test_the_light_has_the_devices_range_and_our_curves(rig):
+    light, model = await rig.one(LAPTOP)
+    assert (light.max_level, writes(model)) == (255, [("brightness", 128)])
+    light, model = await rig.one(LAPTOP, curve="cie1931", max_brightness=100)
+    assert (light.actual, writes(model)[-1]) == (50, ("brightness", 47))
+
+
+@pytest.mark.parametrize("ignores_bl_power", [0, 1])
+async def test_blanking_is_dark_whatever_the_driver_makes_of_bl_power(rig, ignores_bl_power):
+    light, model = await rig.one(LAPTOP, **POLLED)
+    model.inject("ignore-bl-power", ignores_bl_power)
+    await answer(light.set_blanked, True)
+    await asyncio.sleep(0.05)
+    assert (model.current_ma, light.target) == (0, 128)
+    await answer(light.set_blanked, False)
+    assert writes(model)[-2:] == [("brightness", 128), ("bl_power", 0)]
+
+
+async def test_a_level_that_was_rounded_is_not_taken_for_another_programs(rig):
+    light, model = await rig.one(LAPTOP, **POLLED)
+    model.inject("rounding", 16)
+    model.inject("forget", 1)
+    await answer(light.set_level, 17, None)
+    await asyncio.sleep(0.05)
+    assert (light.target, writes(model)) == (17, [("brightness", 17)])
+
+
+@pytest.mark.parametrize("value", [0, 3, 200])
+async def test_another_programs_level_is_adopted_and_never_corrected(rig, value):
+    keys = dict(curve="cie1931", max_brightness=10, min_brightness=4)
+    light, model = await rig.one(LAPTOP, **keys, **POLLED)
+    model.inject("forget", 1)
+    model.inject("brightness", value)
+    await until(lambda: light.target != 5)
+    light.verify()
+    await asyncio.sleep(0.05)
+    level = light.config.curve.level(value)
+    assert (light.target, light.actual, light.kept, writes(model)) == (level, level, level, [])
+
+
+async def test_another_programs_write_ends_a_fade(rig):
+    light, model = await rig.one(LAPTOP, fault_poll_ms=0, default_brightness=1)
+    answers = []
+    light.set_level(255, 20_000, answers.append)
+    await until(lambda: light.actual > 2 and not light._writer._write)
+    model.inject("brightness", 250)
+    await until(lambda: answers)
+    assert (answers, light.target, model.inspect()["brightness"]) == ([None], 250, 250)
+
+
+async def test_a_newer_request_beats_a_write_that_was_not_noticed_yet(rig):
+    light, model = await rig.one(LAPTOP, fault_poll_ms=0)
+    model.inject("brightness", 250)
+    assert await answer(light.set_level, 9, None) is None
+    assert (light.actual, model.inspect()["brightness"]) == (9, 9)
+
+
+async def test_the_kernels_own_blanking_is_followed_without_a_write(rig):
+    light, model = await rig.one(LAPTOP, **POLLED)
+    model.inject("forget", 1)
+    model.inject("bl-power", 4)
+    await until(lambda: light.blanked and not light.actual)
+    model.inject("bl-power", 0)
+    await until(lambda: light.actual == 128)
+    assert writes(model) == []
+
+
+def appear(folder, most):
+    (draft := folder.with_name("draft")).mkdir()
+    for name, value in dict(max_brightness=most, brightness=most, actual_brightness=most).items():
+        (draft / name).write_text(f"{value}\n")
+    (draft / "bl_power").write_text("0\n")
+    draft.rename(folder)
+
+
+def holds(folder, value):
+    return wait_for(lambda: (folder / "brightness").read_text() == f"{value}\n")
+
+
+def test_a_device_that_is_late_vanishes_and_is_written_by_others(box, bus):
+    folder = box.folder / "rpi_backlight"
+    keys = dict(device=f"{box.folder}/rpi_*", default_brightness=20, fault_poll_ms=0)
+    box.start(toml(panel=LAPTOP | keys), flags=())
+    assert "no such device" in bus.get("panel", "Problem")
+    appear(folder, 31)
+    wait_for(lambda: bus.get("panel", "MaxBrightness") == 31)
+    holds(folder, 20)
+
+    (folder / "brightness").write_text("7\n")
+    wait_for(lambda: bus.get("panel", "Brightness") == 7)
+
+    shutil.rmtree(folder)
+    assert box.run("wledctl", "set", "10").returncode == 1
+    appear(folder, 62)
+    wait_for(lambda: bus.get("panel", "MaxBrightness") == 62)
+    holds(folder, 20)
+    report = json.loads(box.run("wledctl", "--json", "doctor").stdout)
+    assert (report["ok"], "panel: device" in str(report)) == (True, True)
+
+
+def test_a_range_wider_than_ours_is_scaled(box, bus):
+    appear(folder := box.folder / "intel_backlight", 120_000)
+    box.start(toml(panel=LAPTOP | dict(device=str(folder))), flags=()).ctl("set", "100%")
+    assert (bus.get("panel", "MaxBrightness"), holds(folder, 120_000)) == (65535, True)
+
+
+def test_a_glob_must_match_one_device_that_is_not_ours(tmp_path, monkeypatch):
+    monkeypatch.setattr(backlight, "CLASS", str(tmp_path))
+    for name in ("wledd-panel", "acpi_video0"):
+        (tmp_path / name).mkdir()
+    assert backlight.find_backlight("*") == f"{tmp_path}/acpi_video0"
+    (tmp_path / "intel_backlight").mkdir()
+    with pytest.raises(HardwareError, match="matches acpi_video0, intel_backlight"):
+        backlight.find_backlight("*")
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        (dict(device=None), "device is missing"),
+        (dict(device="wledd-panel"), "wledd itself"),
+        (dict(max_brightness=100), "needs a curve"),
+        (dict(max_current_ma=5), "does not tell the current"),
+    ],
+)
+def test_what_is_refused(keys, cause):
+    with pytest.raises(ConfigError, match=cause):
+        light(LAPTOP, **keys)

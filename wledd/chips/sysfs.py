@@ -1,0 +1,136 @@
+"""A backlight that a kernel driver owns. Other programs may write it too, and are given way to."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+from wledd.board.parts import Board
+from wledd.chips.base import Chip, Driver
+from wledd.chips.faults import HEALTHY, Overruled, Status
+from wledd.config.table import REQUIRED, Table
+from wledd.ports.backlight import KernelBacklight
+from wledd.ports.errors import HardwareError
+from wledd.ports.hardware import Ports
+from wledd.ports.pwm import Attributes
+from wledd.ports.wiring import BacklightDevice, Connection
+
+# The codes until the device has told its range, and of a device whose range is wider.
+MAX_CODE = 65535
+POWER_OFF = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sysfs(Chip):
+    device: BacklightDevice
+
+    def output(self, code: int) -> float:
+        return code / self.max_code
+
+    def connections(self) -> dict[str, Connection | None]:
+        return {"device": self.device}
+
+    def driver(self, ports: Ports) -> Driver:
+        return SysfsDriver(self, ports)
+
+    def fitted(self, attributes: Attributes) -> Self:
+        """With the device's own range. Raises OSError or ValueError."""
+        most, linear = int(attributes.read("max_brightness")), True
+        with suppress(FileNotFoundError):
+            linear = attributes.read("scale") != "non-linear"
+        max_code = min(max(most, 1), MAX_CODE)
+        return replace(self, max_code=max_code, linear=linear, provisional=False)
+
+
+def configure(name: str, table: Table) -> Sysfs:
+    if "device" not in table:
+        table.missing("device", 'give its name in /sys/class/backlight, or "*" for the only one')
+    if not (device := table.text("device", REQUIRED).rstrip("/")):
+        table.refuse("device", "should be a name in /sys/class/backlight")
+    if device.rpartition("/")[2].startswith("wledd-"):
+        table.refuse("device", "is one that wledd itself shows to desktops; name a kernel driver's")
+    if "curve" not in table:
+        table.forbid("max_brightness", 'needs a curve, such as "linear"; or leave it to the device')
+    table.forbid("max_current_ma", "cannot be kept to, because sysfs does not tell the current")
+    return Sysfs(
+        name=name,
+        board=Board(),
+        max_code=MAX_CODE,
+        full_scale_ma=None,
+        polled=True,
+        provisional=True,
+        device=BacklightDevice(device),
+    )
+
+
+class State(NamedTuple):
+    brightness: int
+    blanked: bool
+
+
+class SysfsDriver(Driver):
+    _device: KernelBacklight
+    _most: int
+
+    def __init__(self, chip: Sysfs, ports: Ports) -> None:
+        self._chip = chip
+        self._ports = ports
+        self._seen: State | None = None  # as we last left it or found it
+
+    def start(self, code: int, known: int | None) -> None:
+        try:
+            if self._seen and self.poll() and code == known:
+                return
+        except Overruled:
+            raise
+        except HardwareError:
+            pass  # it has gone, and may be back as another
+        self._seen = None
+        self._device = KernelBacklight(self._ports.backlight(self._chip.device), self._ports.trace)
+        self._most = self._device.read("max_brightness")
+        if not self._most:
+            raise HardwareError(f"{self._device.name}: max_brightness is 0; use another device")
+        self._write(code, self._read())
+
+    def set(self, code: int) -> None:
+        self._write(code, self._look())
+
+    def poll(self) -> Status:
+        self._look()
+        return HEALTHY
+
+    def restart(self) -> None:
+        """Faults are the kernel driver's business."""
+
+    def _read(self) -> State:
+        return State(self._device.read("brightness"), self._device.read("bl_power") != 0)
+
+    def _look(self) -> State:
+        """Raises Overruled if the device is not as we left it."""
+        before, self._seen = self._seen, None
+        self._seen = now = self._read()
+        if before in (None, now):
+            return now
+        assert before
+        code = _scaled(now.brightness, self._most, self._chip.max_code)
+        raise Overruled(
+            code if now.brightness != before.brightness else None,
+            now.blanked if now.blanked != before.blanked else None,
+            0 if now.blanked else code,
+        )
+
+    def _write(self, code: int, present: State) -> None:
+        """Off is both bl_power and a brightness of 0, since a driver may ignore either."""
+        self._seen = None
+        brightness = _scaled(code, self._chip.max_code, self._most)
+        if not code and not present.blanked:
+            with suppress(HardwareError):
+                self._device.write("bl_power", POWER_OFF)
+        if brightness != present.brightness:
+            self._device.write("brightness", brightness)
+        if code and present.blanked:
+            self._device.write("bl_power", 0)
+        self._seen = self._read()  # the driver may have rounded it
+
+
+def _scaled(value: int, old_max: int, new_max: int) -> int:
+    return max(round(min(value, old_max) * new_max / old_max), min(value, 1))
