@@ -3,14 +3,14 @@ PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 export PREFIX DESTDIR
 
 BIN := .venv/bin
-BUILD_PACKAGES := python3 python3-venv python3-dev gcc libc6-dev dbus-daemon
+BUILD_PACKAGES := python3 python3-venv python3-dev gcc libc6-dev libffi-dev dbus-daemon
 TEST_PACKAGES := git libglib2.0-bin systemd libudev1 sigrok-cli man-db zsh fish \
 	dbus-broker device-tree-compiler
 EXTENSION_SOURCES := $(wildcard wledd/*/*.[ch] wledd/*/*_build.py)
 
 .PHONY: demo test test-kernel soak bench pictures install install-module uninstall clean packages
 
-demo: .venv/ready
+demo: .venv/runs
 	@$(BIN)/python scripts/demo.py
 
 test: .venv/ready
@@ -48,8 +48,13 @@ clean:
 packages:
 	@scripts/need-packages $(BUILD_PACKAGES)
 
-.venv/ready: pyproject.toml setup.py $(EXTENSION_SOURCES) | packages
+# The demo goes without the development tools, some of which do not build on a small board.
+.venv/runs: pyproject.toml setup.py $(EXTENSION_SOURCES) | packages
 	@echo "Setting up .venv"
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/ready: .venv/runs
 	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@

@@ -51,7 +51,11 @@ def test_the_configs(text):
 
 def test_the_board_check_prints_what_is_shown():
     (text,) = blocks("docs/board-check.md", "toml")
-    shown = [line for line in PAGES["docs/board-check.md"].splitlines() if "maximum output" in line and "mA" in line]
+    shown = [
+        line
+        for line in PAGES["docs/board-check.md"].splitlines()
+        if "maximum output" in line and "mA" in line
+    ]
     assert len(shown) == 3
     assert set(shown) <= set(check.report("file", load(text)))
 

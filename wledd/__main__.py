@@ -71,6 +71,7 @@ def _serve(arguments: Namespace, lights: tuple[LightConfig, ...]) -> int:
     from wledd.host.descriptors import DescriptorStore
     from wledd.host.first_light import light_up
     from wledd.host.machine import Machine, Options
+    from wledd.ports import grants
 
     # These wait for the daemon's handlers: dying in the middle of a write could leave it dark.
     _signal.pthread_sigmask(_signal.SIG_BLOCK, (_signal.SIGINT, _signal.SIGTERM, _signal.SIGHUP))
@@ -81,6 +82,9 @@ def _serve(arguments: Namespace, lights: tuple[LightConfig, ...]) -> int:
         logging.error("another wledd is running; stop it first")
         machine.descriptors.park()
         return 1
+    if name_is_free is not False and not options.simulate:
+        for warning in grants.load(options.config):
+            logging.warning("%s", warning)
     if name_is_free or options.wait_for_bus:
         light_up(lights, machine)
 

@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 from collections.abc import Callable, Coroutine, Sequence
+from functools import partial
 from typing import Any
 
 from wledd.bus.device import Device
@@ -19,6 +20,7 @@ from wledd.host.lights import Lights
 from wledd.host.machine import Machine
 from wledd.host.machine import Options as Options
 from wledd.names import BUS_NAME
+from wledd.ports import grants
 
 log = logging.getLogger(__name__)
 
@@ -59,8 +61,9 @@ class Daemon:
                 if self._exit.done():
                     return self._exit.result()
             self._spawn(systemd.feed_watchdog())
-            hotplug.watch(self._lights.notice)
+            hotplug.watch(self._notice)
             await self._apply(configs)
+        self._spawn(self._settle_grants())
         await self._wait(tried, JOIN_S)
         if not self._exit.done():
             gc.collect()
@@ -142,7 +145,7 @@ class Daemon:
             if error.name.endswith(".AccessDenied"):
                 cause = (
                     f"the {which} bus does not let this user own {BUS_NAME}; "
-                    "install wledd's bus policy, or try --session"
+                    "`wledd-setup` adds the policy, or try --session"
                 )
             if self._options.wait_for_bus:
                 log.info("waiting for the bus: %s", cause)
@@ -203,11 +206,32 @@ class Daemon:
             except ConfigError as error:
                 log.error("%s; the old config stays", error)
                 return
+            await self._ask_for_grants(partial(grants.load, self._options.config))
             async with self._changing:
                 self._reload_owed = self._asleep
-                if not self._asleep:
-                    await self._apply(configs)
-                    log.info("reloaded: %s", _describe(configs))
+                if self._asleep:
+                    return
+                await self._apply(configs)
+            await self._ask_for_grants(grants.settle)
+            log.info("reloaded: %s", _describe(configs))
+
+    async def _ask_for_grants(self, request: Callable[[], list[str]]) -> None:
+        if not self._options.simulate and grants.is_offered():
+            for warning in await asyncio.to_thread(request):
+                log.warning("%s", warning)
+
+    async def _settle_grants(self) -> None:
+        async with self._reloading:
+            await self._ask_for_grants(grants.settle)
+
+    def _notice(self, subsystem: str, action: str) -> None:
+        async def once_granted() -> None:
+            if subsystem in grants.SUBSYSTEMS and action != "change":
+                await self._ask_for_grants(grants.refresh)
+            self._lights.notice(subsystem, action)
+
+        if subsystem != "input" or any(each.uses_input for each in self._configs):
+            self._spawn(once_granted())
 
     def _refit(self) -> None:
         async def apply_again() -> None:

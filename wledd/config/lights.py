@@ -54,6 +54,10 @@ class LightConfig:
     sharers: tuple[tuple[GpioLine, str], ...] = ()  # a line, and another light that is on it
     source: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
+    @property
+    def uses_input(self) -> bool:
+        return bool(self.key_step_percent or "idle" in self.source)
+
     def digest(self) -> str:
         """Of the light's table as it was typed, whatever the order, layout and comments."""
         import json

@@ -5,6 +5,7 @@ import os
 import time
 from glob import glob
 
+from wledd.ports import grants
 from wledd.ports.errors import HardwareError, explain
 from wledd.ports.pwm import Attributes
 from wledd.ports.retry import again
@@ -45,8 +46,7 @@ class SysfsBacklight:
             return file.read(64).strip()
 
     def write(self, attribute: str, value: int) -> None:
-        with open(self._path(attribute), "wb", buffering=0) as file:
-            file.write(b"%d\n" % value)
+        grants.write_attribute(self._path(attribute), value)
 
 
 class KernelBacklight:

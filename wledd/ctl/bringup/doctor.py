@@ -72,7 +72,7 @@ def _check_policy(session: bool, running: Running | None) -> Finding:
             return Finding("ok", "bus policy", path)
     if running:
         return Finding("ok", "bus policy", "the bus lets wledd answer")
-    return Finding("fail", "bus policy", f"{BUS_NAME}.conf is not installed", "`sudo make install`")
+    return Finding("fail", "bus policy", f"{BUS_NAME}.conf is not installed", "run `wledd-setup`")
 
 
 def _unit_priority() -> int | None:
