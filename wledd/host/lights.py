@@ -49,7 +49,10 @@ class Entry:
 
 
 def _wiring(config: LightConfig) -> set[str]:
-    return {str(used) for used in config.chip.connections().values() if used}
+    """What is this light's alone, and so tells which light of a new config has the same chip."""
+    shared = {line for line, _ in config.sharers}
+    wiring = [used for used in config.chip.connections().values() if used]
+    return {str(used) for used in [each for each in wiring if each not in shared] or wiring}
 
 
 def _has_a_level(light: Light) -> bool:

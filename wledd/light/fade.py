@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 FRAME_S = 0.01
+# Steps in one level. PWM could take thousands, but a fade of an hour need not wake for each.
+FINEST = 16
 
 
 class Fade(NamedTuple):
@@ -19,7 +21,7 @@ class Fade(NamedTuple):
 
     def next_frame_s(self, now_s: float, steps_per_level: float = 1) -> float:
         """A slow fade wakes twice a step, not every frame; the last frame is on time."""
-        steps = abs(self.end - self.start) * steps_per_level
+        steps = abs(self.end - self.start) * min(steps_per_level, FINEST)
         step_s = (self.end_s - self.start_s) / max(steps, 1)
         return min(now_s + max(FRAME_S, step_s / 2), self.end_s)
 

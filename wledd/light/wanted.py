@@ -37,13 +37,13 @@ class Wanted(NamedTuple):
         )
 
     def output(self, now_s: float, curve: Curve) -> Output:
-        level = nearest(self.position(now_s))
-        return Output(level, curve.code(level))
+        code = curve.code(position := self.position(now_s))
+        return Output(max(nearest(position), min(code, 1)), code)
 
-    def next_frame_s(self, now_s: float) -> float | None:
+    def next_frame_s(self, now_s: float, steps_per_level: float = 1) -> float | None:
         """When to look again, or None if the output will stay as it is."""
         fades = () if self.dark_for else (self.request, self.dimming, self.limit)
-        frames = [fade.next_frame_s(now_s) for fade in fades if now_s < fade.end_s]
+        frames = [fade.next_frame_s(now_s, steps_per_level) for fade in fades if now_s < fade.end_s]
         return min(frames) if frames else None
 
     def answers(self, level: int, now_s: float) -> bool:

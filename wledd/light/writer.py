@@ -127,8 +127,9 @@ class Writer:
         """Also plans the next frame, if a fade is under way."""
         if self._frame:
             self._frame.cancel()
-        output = self.wanted.output(now_s, self._config.curve)
-        frame_s = self.wanted.next_frame_s(now_s)
+        curve = self._config.curve
+        output = self.wanted.output(now_s, curve)
+        frame_s = self.wanted.next_frame_s(now_s, curve.steps_per_level)
         self._frame = None if frame_s is None else self._loop.call_at(frame_s, self._next_frame)
         rising_from = self._config.chip.lowest_rising_code
         if self._frame and self.has and self.has.code < output.code < rising_from:
