@@ -15,6 +15,7 @@ from wledd.config.table import (
     ConfigError,
     Table,
     as_percent,
+    show_key,
 )
 from wledd.light.curves import Curve
 from wledd.names import object_path

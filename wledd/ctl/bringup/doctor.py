@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from wledd.config import lights as config
 from wledd.config.report import figures
 from wledd.config.table import ConfigError
+from wledd.ctl.absent import hint
 from wledd.ctl.arguments import Arguments
 from wledd.ctl.bringup.daemon_checks import check_daemon, check_state_folder, read_status
 from wledd.ctl.bringup.device_checks import Account, Finding, check_device
@@ -38,7 +39,7 @@ def _ask_daemon(session: bool) -> Running | Finding:
         if not client.ask_bus("NameHasOwner", BUS_NAME)[0]:
             start = "wledd --session" if session else "sudo systemctl enable --now wledd"
             fix = f"`{start}`" + ("" if session else "; if that fails, `journalctl -u wledd`")
-            return Finding("fail", "service", "wledd is not running", fix)
+            return Finding("fail", "service", "wledd is not running", hint(session) or fix)
         (credentials,) = client.ask_bus("GetConnectionCredentials", BUS_NAME)
         lights = client.lights("*")
         (xml,) = client.call(lights[0].path, "org.freedesktop.DBus.Introspectable", "Introspect")
@@ -49,7 +50,12 @@ def _ask_daemon(session: bool) -> Running | Finding:
         status = read_status(client)
     except Failure as failure:
         detail, _, fix = str(failure).rpartition("; ")
-        return Finding("fail", "service", detail or fix, fix if detail else "check the bus policy")
+        return Finding(
+            "fail",
+            "service",
+            detail or fix,
+            hint(session) or (fix if detail else "check the bus policy"),
+        )
     groups = frozenset(credentials.get("UnixGroupIDs", ("", []))[1])
     return Running(Account(credentials["UnixUserID"][1], groups), SIMULATION in xml, states, status)
 
