@@ -8,7 +8,7 @@ TEST_PACKAGES := git libglib2.0-bin systemd libudev1 sigrok-cli man-db zsh fish 
 	dbus-broker device-tree-compiler
 EXTENSION_SOURCES := $(wildcard wledd/*/*.[ch] wledd/*/*_build.py)
 
-.PHONY: demo test test-kernel soak bench pictures install install-module uninstall clean packages
+.PHONY: demo test test-oldest test-kernel soak bench pictures install install-module uninstall clean packages
 
 demo: .venv/runs
 	@$(BIN)/python scripts/demo.py
@@ -22,6 +22,15 @@ test: .venv/ready
 
 test-kernel:
 	tests/kernel/run
+
+# The tests again, on the lowest version of each dependency that pyproject.toml allows.
+test-oldest: | packages
+	@scripts/need-packages $(TEST_PACKAGES)
+	rm -rf .cache/oldest && $(PYTHON) -m venv .cache/oldest
+	$(PYTHON) scripts/oldest.py >.cache/oldest/pins.txt
+	.cache/oldest/bin/pip install --quiet --disable-pip-version-check \
+		--constraint .cache/oldest/pins.txt --editable '.[dev]'
+	.cache/oldest/bin/pytest -n 2 --ignore tests/test_package.py --ignore tests/test_install.py
 
 soak: .venv/ready
 	SOAK_OPERATIONS=100000 $(BIN)/pytest -s tests/light/test_soak.py

@@ -23,6 +23,11 @@ MODULES = {
 
 
 def configure(table: Table) -> "Chip":
+    if (given := str(table.raw("chip")).strip().lower()) not in MODULES:
+        from wledd.chips.left_out import REASONS
+
+        if given in REASONS:
+            table.refuse("chip", f"is not driven by wledd: {REASONS[given]}")
     name = table.choice("chip", MODULES, REQUIRED)
     chip: Chip = import_module(f"{__name__}.{MODULES[name]}").configure(name, table)
     return chip

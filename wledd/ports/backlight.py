@@ -45,8 +45,8 @@ class SysfsBacklight:
         with open(self._path(attribute), encoding="ascii", errors="replace") as file:
             return file.read(64).strip()
 
-    def write(self, attribute: str, value: int) -> None:
-        grants.write_attribute(self._path(attribute), value)
+    def write(self, attribute: str, value: int | str) -> None:
+        grants.write_attribute(self._path(attribute), int(value))
 
 
 class KernelBacklight:

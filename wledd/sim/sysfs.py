@@ -54,8 +54,8 @@ class SimulatedBacklight:
         model.begin_transfer(errno.ENXIO)
         return str(model.details()[attribute])
 
-    def write(self, attribute: str, value: int) -> None:
-        model = self._model
+    def write(self, attribute: str, value: int | str) -> None:
+        model, value = self._model, int(value)
         model.begin_transfer(errno.ENXIO)
         if attribute == "brightness" and value > model.most:
             raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
