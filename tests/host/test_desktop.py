@@ -1,12 +1,13 @@
 """The bridge to sysfs, on the follow route over plain files. tests/kernel runs all three routes."""
 
 import asyncio
+import socket
 
 import pytest
 
 from rig import answer, until
-from samples import LAMP, PANEL
-from wledd.host import routes
+from samples import LAMP, PANEL, configs
+from wledd.host import dimming, routes
 
 FOLLOW = dict(desktop="auto", desktop_follow="dummy")
 
@@ -106,3 +107,56 @@ async def test_what_systemd_backlight_restores_is_not_a_request(rig, dummy, tmp_
 )
 def test_small_ranges_are_widened_for_gnome(levels, shown):
     assert routes.desktop_maximum(levels) == shown
+
+
+@pytest.mark.parametrize(
+    ("keys", "values", "comes_back_at"),
+    [
+        ({}, [200, 100, 25, 0], 200),
+        (dict(min_brightness=30), [200, 100, 25, 0], 200),
+        ({}, [0], 128),
+        ({}, [200, 0, 200, 70], 70),
+    ],
+)
+async def test_the_next_boot_is_at_the_last_level_that_a_person_chose(
+    rig, dummy, monkeypatch, keys, values, comes_back_at
+):
+    monkeypatch.setattr(dimming, "MOVEMENT_S", 0)
+    dummy.appear(255)
+    light, _ = await rig.one(PANEL, **FOLLOW, **keys)
+    for value in values:
+        requests = light.trace.counts["requests"]
+        dummy["brightness"] = value
+        await until(lambda seen=requests: light.trace.counts["requests"] > seen and light.settled)
+        assert light.actual == max(value, light.config.min_level)
+    await rig.lights.stop()
+    rig.descriptors.retain([])
+    rig.new_daemon()
+    light, _ = await rig.one(PANEL, **FOLLOW, **keys)
+    assert light.target == comes_back_at
+
+
+async def test_a_level_that_was_set_some_other_way_is_a_choice(rig, dummy):
+    dummy.appear(255)
+    light, _ = await rig.one(PANEL, **FOLLOW)
+    dummy["brightness"] = 200
+    await until(lambda: light.actual == 200)
+    await answer(light.set_level, 60, 0)
+    dummy["brightness"] = 0
+    await until(lambda: light.target == 0)
+    assert light.kept == 60
+
+
+async def test_an_earlier_daemons_led_goes_when_the_module_is_taken(rig, dummy, monkeypatch):
+    monkeypatch.setattr(routes.ModuleRoute, "_ioctl", lambda *arguments: None)
+    (config,) = configs(light=PANEL | dict(desktop="auto"))
+    kernel_ends = {}
+    for route in (routes.ModuleRoute, routes.UledsRoute):
+        ours, kernel_ends[route] = socket.socketpair()
+        ours.setblocking(False)
+        rig.descriptors.put(route.key(config), ours.detach())
+    await rig.one(PANEL, desktop="auto")
+    assert status(rig).startswith("module")
+    assert kernel_ends[routes.UledsRoute].recv(1, socket.MSG_DONTWAIT) == b""
+    with pytest.raises(BlockingIOError):
+        kernel_ends[routes.ModuleRoute].recv(1, socket.MSG_DONTWAIT)

@@ -5,7 +5,8 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 
-from wledd.host.routes import LEAST_RANGE, Route, candidates
+from wledd.host.dimming import DesktopHistory
+from wledd.host.routes import LEAST_RANGE, Route, candidates, descriptor_keys
 from wledd.light.controller import Light
 from wledd.ports.errors import PERMISSION_REMEDY
 from wledd.ports.linux import Descriptors
@@ -26,6 +27,8 @@ class DesktopBridge:
         self._loop = asyncio.get_running_loop()
         self._route: Route | None = None
         self._value: int | None = None  # the desktop's number for the target
+        self._history = DesktopHistory(0)
+        self._history_ends_at: tuple[int, int] | None = None  # the target and the kept level
         self._shown: tuple[int, int, bool] | None = None
         self._event_owed = False
         self._retries = 0
@@ -65,7 +68,11 @@ class DesktopBridge:
 
     def _take(self, route: Route) -> None:
         self._leave(keep_device=False)
-        self._route, self._shown, self._value = route, None, None
+        # An earlier daemon's device on another route would stay in sysfs, with nobody behind it.
+        for key in descriptor_keys(self._light.config, besides=type(route)):
+            self._descriptors.drop(key)
+        self._route = route
+        self._shown = self._value = self._history_ends_at = None
         with suppress(OSError):
             self._value = route.number("brightness")
         self._loop.add_reader(route.fd, self._read)
@@ -112,17 +119,29 @@ class DesktopBridge:
             self._try_again()
             return
         self._shown = None
-        level = None if wish.value is None else self._level(wish.value, route.maximum)
         # The light's own announcements must not overwrite the half that is not applied yet.
         self._route = None
-        if level is not None:
-            self._value = wish.value
-            self._event_owed |= self._light.config.fade_ms > 0
-            self._light.set_level(level)
+        if wish.value is not None:
+            self._obey(wish.value, route.maximum)
         if wish.blanked is not None:
             self._light.set_blanked(wish.blanked)
         self._route = route
         self._show()
+
+    def _obey(self, value: int, maximum: int) -> None:
+        """Go to the desktop's number, but keep for the next boot only what a person chose."""
+        light = self._light
+        if self._history_ends_at != (light.target, light.kept):  # it was set some other way
+            start = self._value if light.target == light.kept else None
+            self._history = DesktopHistory(start or self._number(light.kept, maximum))
+        self._history.add(value, self._loop.time())
+        chosen = self._history.chosen
+        self._value = value
+        self._event_owed |= light.config.fade_ms > 0
+        light.set_level(self._level(value, maximum), keep=chosen == value)
+        if chosen and chosen != value:
+            light.keep(max(self._level(chosen, maximum), light.config.min_level))
+        self._history_ends_at = light.target, light.kept
 
     def _show(self) -> None:
         if not (route := self._route):

@@ -114,7 +114,11 @@ class ModuleRoute(_OwnDevice):
 
     def _create(self, fd: int, config: LightConfig) -> None:
         scale = 1 if config.curve.is_linear else 2
-        connector = config.desktop.connector or ""
+        connector = ""
+        if config.desktop.connector:
+            from wledd.ports import drm
+
+            connector = drm.find(config.desktop.connector)
         names = self.folder.name.encode(), connector.encode()
         try:
             self._ioctl(fd, 0xB0, self.CREATE.pack(1, self.maximum, 0, scale, *names))
@@ -229,5 +233,6 @@ def candidates(config: LightConfig) -> list[type[Route]]:
     return [route for route in routes if config.desktop.route in ("auto", route.name)]
 
 
-def descriptor_keys(config: LightConfig) -> list[str]:
-    return [route.key(config) for route in candidates(config) if issubclass(route, _OwnDevice)]
+def descriptor_keys(config: LightConfig, besides: type[Route] | None = None) -> list[str]:
+    routes = [route for route in candidates(config) if route is not besides]
+    return [route.key(config) for route in routes if issubclass(route, _OwnDevice)]
