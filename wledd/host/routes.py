@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from wledd.config.lights import LightConfig
 from wledd.names import desktop_name
+from wledd.ports import grants
 from wledd.ports.linux import Descriptors
 
 CLASSES = Path("/sys/class")
@@ -60,7 +61,7 @@ class Route(ABC):
         return int((self.folder / attribute).read_text())
 
     def _write(self, attribute: str, value: int) -> None:
-        (self.folder / attribute).write_text(f"{value}\n")
+        grants.write_attribute(self.folder / attribute, value)
 
 
 class _OwnDevice(Route):
@@ -104,7 +105,7 @@ class ModuleRoute(_OwnDevice):
     """See kernel/wledd_backlight.h."""
 
     name, node, device_class = "module", MODULE_NODE, "backlight"
-    remedy = "install the wledd_backlight module with `sudo make install-module`"
+    remedy = "install the module: `wledd-setup module`, or in a checkout `make install-module`"
 
     CREATE, REPORT, REQUEST = (struct.Struct(each) for each in ("4I64s64s", "4I", "3I"))
 
