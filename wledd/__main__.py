@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import _signal  # type: ignore[import-not-found]  # `signal` is slow to load, and Ctrl-C may come now
+import gc
 import os
 import sys
 
@@ -14,14 +15,16 @@ if TYPE_CHECKING:
 
 
 def _parse(argv: list[str] | None) -> Namespace:
-    from argparse import ArgumentParser
+    from argparse import ArgumentParser, HelpFormatter
 
     from wledd import __version__
     from wledd.names import CONFIG_PATH, STATE_DIR
 
     state_dir = os.environ.get("STATE_DIRECTORY", "").split(":")[0] or STATE_DIR
     parser = ArgumentParser(
-        prog="wledd", description="Drive white-LED backlight chips, and offer them on D-Bus."
+        prog="wledd",
+        description="Drive white-LED backlight chips, and offer them on D-Bus.",
+        formatter_class=lambda prog: HelpFormatter(prog, width=80),  # or it imports shutil
     )
     add = parser.add_argument
     add("--config", metavar="FILE", default=CONFIG_PATH, help="default: %(default)s")
@@ -92,10 +95,12 @@ def _serve(arguments: Namespace, lights: tuple[LightConfig, ...]) -> int:
     sys.modules.setdefault("ssl", None)  # type: ignore[arg-type]
     from wledd import daemon
 
+    gc.enable()
     return daemon.run(options, lights, machine)
 
 
 def _run(argv: list[str] | None) -> int:
+    gc.disable()  # starting makes many objects, and next to no garbage
     arguments = _parse(argv)
     if not arguments.check:
         _signal.signal(_signal.SIGHUP, _signal.SIG_IGN)
