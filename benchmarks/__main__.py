@@ -167,6 +167,10 @@ def memory():
         report(figure, ours, bare, max(sizes), must, aim, " MiB")
 
 
+def screen():
+    subprocess.run([BIN / "python", "-P", HERE / "screen.py"], check=True)
+
+
 def send(priority, commands):
     with Sandbox() as box:
         script = BIN / "python", HERE / "easyscale.py"
@@ -199,7 +203,7 @@ def loaded_realtime():
 
 
 def main():
-    usual = round_trip, start_up, first_light, idle, memory, easyscale, loaded
+    usual = round_trip, start_up, first_light, idle, memory, screen, easyscale, loaded
     sections = {f.__name__: f for f in (*usual, loaded_realtime)}
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"no section {unknown.pop()}; choose from {', '.join(sections)}")

@@ -55,3 +55,7 @@ def attach(context: Context) -> Iterator[Companion]:
         from wledd.host.kernel_backlight import DeviceWatch
 
         yield DeviceWatch(context)
+    if config.desktop.connector and not context.simulated:
+        from wledd.host.screen import ScreenFollower
+
+        yield ScreenFollower(context.light)

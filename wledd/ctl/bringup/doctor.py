@@ -15,6 +15,7 @@ from wledd.config.table import ConfigError
 from wledd.ctl.absent import hint
 from wledd.ctl.arguments import Arguments
 from wledd.ctl.bringup.daemon_checks import check_daemon, check_state_folder, read_status
+from wledd.ctl.bringup.desktop_checks import check_desktop
 from wledd.ctl.bringup.device_checks import Account, Finding, check_device
 from wledd.ctl.client import Client
 from wledd.ctl.errors import Failure
@@ -192,6 +193,8 @@ def examine(path: str | None, session: bool, pattern: str | None) -> Iterator[Fi
         raise Failure(f'no light in {path} matches "{pattern}"; leave -d out to check them all')
     for light in chosen:
         yield from _check_light(light, running, session)
+        state = running.lights.get(light.name, {}) if running else {}
+        yield from check_desktop(light, lights, state.get("Desktop", ""))
 
 
 def run_doctor(arguments: Arguments) -> int:
