@@ -8,12 +8,13 @@ from itertools import product
 
 import pytest
 
-from samples import ACKED_LAMP, LAMP, Wired
+from samples import ACKED_LAMP, LAMP, Wired, toml
 from wledd.chips import tps61165
 from wledd.ports.easyscale import EasyScaleLine, Outcome
 from wledd.ports.errors import HardwareError
 from wledd.ports.gpio import descriptor_pin
 from wledd.ports.trace import Trace
+from wledd.sim.one_wire import Reading, Receiver
 
 # Table 3 of the datasheet; with 10 Ω, 10 mV is 1 mA.
 TABLE_3_MV = [0, 5, 8, 11, 14, 17, 20, 23, 26, 29, 32, 35, 38, 44, 50, 56, 62, 68, 74, 80, 86, 92]
@@ -65,11 +66,12 @@ def test_other_changes_are_one_frame_with_no_entry(start, end):
 
 
 @pytest.mark.parametrize(
-    ("keys", "keeps_step", "shutdown_us"),
-    [(LAMP, True, 2500), (LAMP, False, 1001), (ACKED_LAMP, True, 2500)],
+    ("keys", "keeps_step", "shutdown_us", "receiver"),
+    [(LAMP, True, 2500, 3), (LAMP, False, 1001, 2), (ACKED_LAMP, True, 2500, 1)],
 )
-def test_2000_commands_survive_stalls(keys, keeps_step, shutdown_us):
+def test_2000_commands_survive_stalls(keys, keeps_step, shutdown_us, receiver):
     lamp = Wired(keys).start(0)
+    lamp.inject("receiver", receiver)
     lamp.model.keeps_step, lamp.model.shutdown_ns = keeps_step, shutdown_us * 1000
     wire(lamp).stall(100, seed=shutdown_us)
     generator = random.Random(2)
@@ -104,6 +106,30 @@ def test_the_model_catches_what_the_driver_avoids():
                 break
         else:
             pytest.fail(f"no breach for {data:#x}")
+
+
+@pytest.mark.parametrize(
+    ("paused_fall", "survivors"),
+    [(4, [Reading.NEVER]), (9, [Reading.WITHIN_A_BYTE, Reading.NEVER]), (13, [Reading.NEVER])],
+)
+def test_the_receivers_differ_in_what_a_long_high_does(paused_fall, survivors):
+    bit_us = {"0": (60, 5), "1": (5, 60)}
+    phases_us = [bit_us[bit] for bit in "01110010" + "1" + "00010101"]  # the ninth is the gap
+    phases_us[paused_fall - 1] = 5, 5000
+    for reading in Reading:
+        receiver = Receiver()
+        receiver.reading = reading
+        receiver.fall(10**9)
+        for low_us, high_us in phases_us:
+            receiver.rise(low_us * 1000)
+            frame = receiver.fall(high_us * 1000)
+        assert frame == (0x7215 if reading in survivors else None)
+
+
+def test_wledctl_sim_chooses_the_receiver(box, bus):
+    box.start(toml(lamp=LAMP)).ctl("sim", "receiver", "3")
+    assert bus.model("lamp")["receiver"] == 3
+    assert "3 never" in box.run("wledctl", "sim", "receiver", "4").stderr
 
 
 def test_a_line_raised_without_entry_is_pwm_mode_at_full_scale():

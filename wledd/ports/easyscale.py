@@ -1,6 +1,7 @@
 """An EasyScale line. The timing is in easyscale.c, which runs without the GIL."""
 
 import time
+from dataclasses import dataclass
 from enum import IntEnum
 
 from wledd.ports._easyscale import ffi, lib
@@ -27,6 +28,21 @@ class Outcome(IntEnum):
     IO_ERROR = lib.ES_IO_ERROR
 
 
+@dataclass(frozen=True)
+class Protocol:
+    """A frame is a word: the address is its top byte, and the code the lowest bits of its data."""
+
+    data_bits: int
+    code_mask: int
+    ack_request: int  # the data bit that asks for an ACK
+    run_length: int  # each run of this many bits has its own start and end
+    lsb_first: bool = False
+    off_s: float = 0.0  # how long the chip must stay shut down
+
+
+TWO_BYTES = Protocol(data_bits=8, code_mask=0x1F, ack_request=0x80, run_length=8)
+
+
 class EasyScaleLine(Line):
     def __init__(self, pin: Pin, trace: Trace) -> None:
         if time.clock_getres(time.CLOCK_MONOTONIC) > 1e-6:
@@ -39,11 +55,37 @@ class EasyScaleLine(Line):
         if self._port.drive == ffi.addressof(lib, "es_gpio_drive"):
             self._port.priority = PRIORITY
 
-    def send(self, address: int, data: int, *, enter: bool, attempt: int) -> Outcome:
-        """Make one attempt at a frame, after shutdown and mode entry if `enter`."""
+    def send(
+        self,
+        address: int,
+        data: int,
+        *,
+        enter: bool,
+        attempt: int,
+        protocol: Protocol = TWO_BYTES,
+        harmless: range = range(0),
+    ) -> Outcome:
+        """Make one attempt at a frame, after shutdown and mode entry if `enter`.
+
+        A stalled frame is finished if it cannot leave the chip with a new code outside `harmless`.
+        Otherwise, and always if that range is empty, the chip is shut down.
+        """
+        fields = {
+            "word": address << protocol.data_bits | data,
+            "code_mask": protocol.code_mask,
+            "length": protocol.data_bits + 8,
+            "run_length": protocol.run_length,
+            "lsb_first": protocol.lsb_first,
+            "ack": bool(data & protocol.ack_request),
+            "finish": bool(harmless),
+            "lowest_harmless": harmless.start,
+            "highest_harmless": max(harmless.stop - 1, 0),
+            "enter": enter,
+            "off_ns": round(protocol.off_s * 1e9),
+        }
         with _rest.attempt(retry=attempt > 1):
             start_ns = time.monotonic_ns()
-            outcome = Outcome(lib.es_send(self._port, address, data, enter))
+            outcome = Outcome(lib.es_send(self._port, ffi.new("struct es_frame *", fields)))
         self._trace.realtime = bool(self._port.realtime)
         self._trace.counts["writes"] += outcome is Outcome.SENT
         self._trace.counts["retries"] += attempt > 1
@@ -52,6 +94,8 @@ class EasyScaleLine(Line):
             "easyscale",
             address=address,
             value=data,
+            step=data & protocol.code_mask,
+            bits=fields["length"],
             entry=enter,
             attempt=attempt,
             outcome=outcome.name.lower().replace("_", "-"),

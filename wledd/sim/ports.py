@@ -131,6 +131,7 @@ class Wire:
         if buffered:
             model.catch_ups.append(self.catch_up)
             model.events["stalls"] = self.stall
+            model.events["posted"] = self.post
             self.state.bell = os.eventfd(0)
             threading.Thread(target=self._answer_bell, name=name, daemon=True).start()
 
@@ -154,6 +155,10 @@ class Wire:
         """Hold up one edge in `one_in` by 20 µs to 4 ms."""
         self.state.stall_min_ns, self.state.stall_max_ns = 20_000, 4_000_000
         self.state.stall_one_in, self.state.random = int(one_in), seed
+
+    def post(self, most_us: float) -> None:
+        """Let writes land up to that much later, in bunches, unless a read waits for them."""
+        self.state.posted_ns = round(min(most_us, 100_000) * 1000)
 
     def request(self, level: bool | None, active_low: bool = False) -> Pin:
         inherited, self.requested = self.requested, True

@@ -26,23 +26,43 @@ static double wire_random(struct wire *wire)
     return (double)(wire->random >> 11) / (double)(UINT64_C(1) << 53);
 }
 
+static void wire_wait(int64_t end_ns)
+{
+    /* A sleep ends late, so a wait that is short enough for that to matter is spun. */
+    struct timespec time = {.tv_sec = end_ns / 1000000000, .tv_nsec = end_ns % 1000000000};
+
+    if (end_ns - wire_now_ns() > 1000000)
+        clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &time, NULL);
+    while (wire_now_ns() < end_ns)
+        ;
+}
+
 static void wire_stall(struct wire *wire, int64_t length_ns)
 {
-    int64_t end_ns = wire_now_ns() + length_ns;
+    if (length_ns) {
+        wire->stalls++;
+        wire_wait(wire_now_ns() + length_ns);
+    }
+}
 
-    wire->stalls += length_ns > 0;
-    while (length_ns && wire_now_ns() < end_ns)
-        ;
+static int64_t wire_landing_ns(struct wire *wire)
+{
+    int64_t now_ns = wire_now_ns();
+
+    if (now_ns >= wire->lands_ns)
+        wire->lands_ns = now_ns + (int64_t)(wire->posted_ns * wire_random(wire));
+    return wire->lands_ns;
 }
 
 int wire_drive(void *context, int level)
 {
     struct wire *wire = context;
-    uint64_t waiting = wire->made - __atomic_load_n(&wire->taken, __ATOMIC_ACQUIRE);
+    uint32_t waiting = wire->made - __atomic_load_n(&wire->taken, __ATOMIC_ACQUIRE);
     int64_t stall_ns[2] = {0, 0};
 
     if (wire->error)
         return -wire->error;
+    wire->just_written = 1;
     if (wire->level == !!level)
         return 0;
     if (waiting == CAPACITY / 8)
@@ -50,7 +70,7 @@ int wire_drive(void *context, int level)
     if (waiting == CAPACITY)
         wire_catch_up(wire->owner);
 
-    if (wire->made + 1 == wire->stall_edge) {
+    if (wire->stall_edge && wire->made + 1 == wire->stall_edge) {
         stall_ns[!!wire->stall_after] = wire->stall_max_ns;
     } else if (wire->stall_one_in && wire_random(wire) * wire->stall_one_in < 1) {
         /* Even on a log scale, or the short stalls that only bend a bit would be rare. */
@@ -62,7 +82,7 @@ int wire_drive(void *context, int level)
 
     wire_stall(wire, stall_ns[0]);
     wire->level = !!level;
-    wire->edges[wire->made % CAPACITY] = (struct wire_edge){wire_now_ns(), wire->level};
+    wire->edges[wire->made % CAPACITY] = (struct wire_edge){wire_landing_ns(wire), wire->level};
     __atomic_store_n(&wire->made, wire->made + 1, __ATOMIC_RELEASE);
     wire_stall(wire, stall_ns[1]);
 
@@ -74,16 +94,24 @@ int wire_drive(void *context, int level)
 int wire_sense(void *context)
 {
     struct wire *wire = context;
+    int after_write = wire->just_written;
 
-    return wire->error ? -wire->error : wire_level(wire->owner, wire_now_ns());
+    if (wire->error)
+        return -wire->error;
+    wire->just_written = 0;
+    wire_wait(wire->lands_ns);
+    /* The read that follows each EasyScale edge cannot wait for Python. */
+    if (wire->buffered && after_write)
+        return wire->level;
+    return wire_level(wire->owner, wire_now_ns());
 }
 
 int wire_take(struct wire *wire, struct wire_edge *edges, int most)
 {
-    uint64_t made = __atomic_load_n(&wire->made, __ATOMIC_ACQUIRE), taken = wire->taken;
+    uint32_t made = __atomic_load_n(&wire->made, __ATOMIC_ACQUIRE), taken = wire->taken;
     int count = 0;
 
-    while (taken < made && count < most)
+    while (taken != made && count < most)
         edges[count++] = wire->edges[taken++ % CAPACITY];
     __atomic_store_n(&wire->taken, taken, __ATOMIC_RELEASE);
     return count;

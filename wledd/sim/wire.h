@@ -19,11 +19,17 @@ struct wire {
     uint64_t random;
     uint64_t stalls;
     /* And so is the edge with this number, counted from 1, by stall_max_ns. */
-    uint64_t stall_edge;
+    uint32_t stall_edge;
     int stall_after;
 
-    uint64_t made;
-    uint64_t taken;
+    /* A write lands up to this much later, together with those made meanwhile, as over PCIe. */
+    int64_t posted_ns;
+    int64_t lands_ns;
+    int just_written;
+
+    /* Two threads share these. They wrap round: ARMv6 has no 64-bit atomics. */
+    uint32_t made;
+    uint32_t taken;
     struct wire_edge edges[8192];
 };
 

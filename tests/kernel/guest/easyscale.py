@@ -1,4 +1,7 @@
-"""What a TPS61165 would make of the edges on its CTRL pin (revision E, 7.5 and 9.2.1.2)."""
+"""What a TPS61165 would make of the edges on its CTRL pin (revision E, 7.5 and 9.2.1.2).
+
+No pause makes this receiver drop half a frame, so one that is left behind spoils the next.
+"""
 
 import time
 from itertools import pairwise
@@ -68,7 +71,7 @@ def _session(lengths, open_drain, ended):
         elapsed_us += low_us + high_us
         periods.append((low_us, high_us))
         # A frame's end of stream and the idle time after it form a period that is no bit.
-        if high_us > LONGEST_US or len(periods) > 17:
+        if len(periods) > 17:
             periods = []
         elif len(periods) == 17:
             if not steps and elapsed_us > SOFT_START_US / 2:
@@ -77,8 +80,8 @@ def _session(lengths, open_drain, ended):
 
     if not steps and sum(lengths) > SOFT_START_US / 2:
         raise BreachError("soft start ran towards full brightness with no frame")
-    if DOUBT in (steps[:-1] if ended else steps):
-        raise BreachError("a frame with a bad bit was not followed by a shutdown")
+    if not ended and steps[-1:] == [DOUBT]:
+        raise BreachError("a frame with a bad bit was followed by no good one and no shutdown")
     steps = [step for step in steps if step != DOUBT]
     for before, after in pairwise(steps):
         if before <= 2 and after > before:
@@ -95,23 +98,26 @@ def _is_entry(lengths):
 
 
 def _frame(periods, open_drain):
-    address, data = _byte(periods[:8]), _byte(periods[9:])
-    if address is None or data is None or min(periods[8]) < SHORT_US[0]:
-        return DOUBT
-    if address != ADDRESS or data & 0x60:
-        raise BreachError(f"a frame for address {address:#x} with data {data:#x}")
-    if data & REQUEST_FOR_ACK and not open_drain:
+    """The step that it latches, or DOUBT."""
+    (address, bad_address), (data, bad_data) = _byte(periods[:8]), _byte(periods[9:])
+    if (address ^ ADDRESS) & ~bad_address:
+        if not bad_address:
+            raise BreachError(f"a frame for address {address:#x}")
+        return DOUBT  # spoiled on purpose after a stall
+    if (data | bad_data) & 0x60:
+        raise BreachError(f"a frame with data {data | bad_data:#x}")
+    if (data | bad_data) & REQUEST_FOR_ACK and not open_drain:
         raise BreachError("an ACK was requested on a push-pull line")
     if not data & 0x1F:
         raise BreachError("step 0 was sent")
-    return data & 0x1F
+    return DOUBT if bad_address or bad_data or min(periods[8]) < SHORT_US[0] else data & 0x1F
 
 
 def _byte(periods):
-    value = 0
+    """Its likeliest value, and a mask of the bits that are out of spec."""
+    value = bad = 0
     for low_us, high_us in periods:
         short_us, long_us = sorted((low_us, high_us))
-        if not SHORT_US[0] <= short_us <= SHORT_US[1] or long_us < 2 * short_us:
-            return None
-        value = value << 1 | (high_us > low_us)
-    return value
+        in_spec = SHORT_US[0] <= short_us <= SHORT_US[1] and 2 * short_us <= long_us <= LONGEST_US
+        value, bad = value << 1 | (high_us > low_us), bad << 1 | (not in_spec)
+    return value, bad

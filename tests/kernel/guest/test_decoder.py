@@ -27,8 +27,9 @@ def test_good_frames_give_their_steps():
     assert decoded(lengths) == [9, 2, OFF, 31]
 
 
-def test_an_abandoned_frame_is_dropped():
-    assert decoded([*ENTRY, *frame(9), *frame(20)[:9], 1100, *frame(21)]) == [9, 21]
+def test_a_frame_that_was_spoiled_on_purpose_changes_nothing():
+    spoiled = [30, 1100, *frame(20, address=0x0D)[2:]]
+    assert decoded([*ENTRY, *frame(9), *spoiled, *frame(21)]) == [9, 21]
 
 
 @pytest.mark.parametrize(
@@ -44,6 +45,7 @@ def test_an_abandoned_frame_is_dropped():
         ([*ENTRY, *frame(9, address=0x73)], "address"),
         ([*ENTRY, *frame(9), 1000, 5000], "may or may not"),
         ([*ENTRY, 20, 30, *frame(9)[2:]], "bad bit"),
+        ([*ENTRY, *frame(9), *frame(20)[:9], 1100, *frame(21)], "bad bit"),
     ],
 )
 def test_a_breach_is_named(lengths, complaint):
