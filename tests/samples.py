@@ -24,6 +24,8 @@ PHONE = dict(chip="lm36923", i2c_bus=1, enable_gpio="gpiochip0:24")
 TABLET = dict(chip="lm36274", i2c_bus=1, enable_gpio="gpiochip0:25")
 BIAS = dict(boost_v=6.0, vpos_v=5.5, vneg_v=-5.4)
 SCREEN = dict(chip="pwm", pwm="pwmchip0:1", full_scale_ma=20)
+WIDE = dict(chip="tps61163a", ctrl_gpio="gpiochip0:40", full_scale_ma=20)
+HANDHELD = dict(chip="ocp8178", ctrl_gpio="gpiochip0:9")
 LAPTOP = dict(chip="sysfs", device="intel_backlight")
 
 EVERY_KIND = dict(
@@ -34,6 +36,8 @@ EVERY_KIND = dict(
     phone=PHONE | dict(mapping="exponential", shutdown_on=["over-voltage", "thermal"]),
     tablet=TABLET | dict(bias=BIAS, ocp_a=1.5),
     screen=SCREEN | dict(curve="cie1931", enable_gpio="gpiochip0:26"),
+    wide=WIDE | dict(open_drain=True, ack=True, enable_gpio="gpiochip0:41"),
+    keypad=dict(chip="tps61161a", pwm="pwmchip0:7", r_set_ohm=10),
     filtered=dict(chip="tps61165", interface="pwm", pwm="pwmchip0:2", r_set_ohm=10),
 )
 

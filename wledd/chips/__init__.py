@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 # Each module has configure(name, table) -> Chip, and is only loaded if a light uses it.
 MODULES = {
     "tps61165": "tps61165",
+    **dict.fromkeys(("tps61160", "tps61161", "tps61160a", "tps61161a"), "tps61160"),
+    **dict.fromkeys(("tps61162a", "tps61163a"), "tps61163a"),
+    "ocp8178": "ocp8178",
     "tps61185": "tps61185",
     "tps61195": "tps61195",
     "max17061": "tps61195",

@@ -2,6 +2,8 @@
 
 import subprocess
 import time
+from itertools import pairwise
+from pathlib import Path
 
 import easyscale
 import pytest
@@ -14,6 +16,13 @@ import rig
 pytestmark = pytest.mark.usefixtures("board")
 
 OPEN_DRAIN = {"ctrl_gpio": "LAMP_CTRL_OD", "open_drain": True, "ack": True}
+STREAM = """
+import sys
+from wledd.ctl.client import Client
+client, path = Client(False), f"/org/wledd/Backlight1/{sys.argv[1]}"
+for level in [*range(3, 31)] * 2:
+    client.call(path, "org.wledd.Backlight1.Device", "SetBrightness", "u", level)
+"""
 
 
 @pytest.mark.every_kernel
@@ -56,6 +65,30 @@ def test_frames_are_sent_at_real_time_priority_on_a_busy_machine():
     assert {edge.priority for edge in rig.edges("LAMP_CTRL", since)} == {10}
     threads = run("ps", "-L", "-o", "cls=", "-p", service.unit_property("MainPID"))
     assert set(threads.split()) == {"TS"}
+
+
+def test_lights_that_stream_spend_under_a_fifth_of_the_time_in_frames():
+    service.start(lamp={}, tablet={"chip": "ocp8178", "i2c_bus": None, **OPEN_DRAIN})
+    since = time.monotonic_ns()
+    python = Path(f"/proc/{service.unit_property('MainPID')}/cmdline").read_text().split("\0")[0]
+    clients = [subprocess.Popen([python, "-c", STREAM, name]) for name in ("lamp", "tablet")]
+    assert [client.wait(120) for client in clients] == [0, 0]
+    lines = [rig.edges(line, since) for line in ("LAMP_CTRL", "LAMP_CTRL_OD")]
+    gaps = [after.ns - before.ns for edges in lines for before, after in pairwise(edges)]
+    in_frames = sum(gap for gap in gaps if gap < easyscale.LONGEST_US * 1000)
+    span = max(edges[-1].ns for edges in lines) - min(edges[0].ns for edges in lines)
+    print(f"{in_frames / span:.1%} of {span / 1e9:.2f} s in frames")
+    assert 0.05 < in_frames / span <= 0.2
+    assert easyscale.step("LAMP_CTRL") == easyscale.step("LAMP_CTRL_OD") == 30
+
+
+def test_the_first_change_after_a_crash_is_one_frame_with_no_blink():
+    service.start(lamp={"default_brightness": 9})
+    pid = service.unit_property("MainPID")
+    run("kill", "-KILL", pid)
+    service.await_successor(pid)
+    service.set_level("lamp", 22)
+    assert easyscale.history("LAMP_CTRL")[-2:] == [9, 22]
 
 
 def test_an_open_drain_line_is_acknowledged_and_never_driven_high():

@@ -25,7 +25,8 @@ def _what(event: Record) -> str:
         return f"{kind[4:]:<5} 0x{event['register']:02x} = {data}"
     if kind == "easyscale":
         entry = "entry, " * event["entry"]
-        return f"{entry}frame 0x{event['address']:02x} 0x{value:02x} (step {event['value'] & 0x1F})"
+        data = waveform.frame_data(event)
+        return f"{entry}frame 0x{event['address']:02x} {data} (step {waveform.frame_step(event)})"
     if kind in ("pwm", "sysfs"):
         return f"{kind} {event['attribute']} = {value}"
     return f"enable = {value}" if kind == "gpio" else kind

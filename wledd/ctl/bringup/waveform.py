@@ -89,26 +89,43 @@ def vcd(events: list[Record]) -> str:
     return "\n".join([*lines, f"#{max(changes) + MARGIN_US}\n"])
 
 
+def frame_step(event: Record) -> int:
+    """Version 0.1 of the daemon gives neither `step` nor `bits`, and has only 16-bit frames."""
+    return int(event.get("step", event["value"] & 0x1F))
+
+
+def frame_data(event: Record) -> str:
+    return f"0x{event['value']:0{event.get('bits', 16) // 4 - 2}x}"
+
+
+def _frame_parts(event: Record) -> list[tuple[str, str, int]]:
+    """The label of each, its bits as they are sent, and the falling edge that it begins with."""
+    address, data = f"address 0x{event['address']:02x}", f"data {frame_data(event)}"
+    address_bits = f"{event['address']:08b}"
+    if event.get("bits") == 24:
+        return [(data, f"{event['value']:016b}"[::-1], 0), (address, address_bits[::-1], 16)]
+    return [(address, address_bits, 0), (data, f"{event['value']:08b}", 9)]
+
+
 def frame_picture(event: Record) -> str:
     """`event` is a frame that was sent whole."""
     left, width, high, low = 50, 900, 70, 130
-    edges = edges_us(event, event["edges"][0][0])[-(39 if event["entry"] else 36) :]
+    parts = _frame_parts(event)
+    count = 2 * (parts[-1][2] + len(parts[-1][1]) + 1)
+    edges = edges_us(event, event["edges"][0][0])[-(count + 3 * event["entry"]) :]
     start_us, span_us = edges[0][0], edges[-1][0] - edges[0][0]
     xs = [left + 15 + (time_us - start_us) / span_us * (width - 30) for time_us, _ in edges]
     points = [(float(left), low if edges[0][1] else high)]
     for x, (_, level) in zip(xs, edges, strict=True):
         points += [(x, points[-1][1]), (x, high if level else low)]
-    title = f"{event['name']}: EasyScale step {event['value'] & 0x1F}, {span_us:.0f} µs"
+    title = f"{event['name']}: EasyScale step {frame_step(event)}, {span_us:.0f} µs"
     elements = [svg.text(left, 22, title, "start"), svg.text(left - 6, 105, "CTRL", "end")]
-    falls = xs[-36::2]
-    for name, byte, bounds in (
-        ("address", event["address"], falls[:9]),
-        ("data", event["value"], falls[9:]),
-    ):
-        elements.append(svg.text((bounds[0] + bounds[-1]) / 2, 54, f"{name} 0x{byte:02x}"))
+    for label, bits, first in parts:
+        bounds = xs[-count::2][first : first + len(bits) + 1]
+        elements.append(svg.text((bounds[0] + bounds[-1]) / 2, 54, label))
         elements += [svg.line([(x, high - 8), (x, low + 24)], svg.GRID) for x in bounds]
-        for at, (begin, end) in enumerate(pairwise(bounds)):
-            elements.append(svg.text((begin + end) / 2, low + 20, str(byte >> 7 - at & 1)))
+        for bit, (begin, end) in zip(bits, pairwise(bounds), strict=True):
+            elements.append(svg.text((begin + end) / 2, low + 20, bit))
     if event["entry"]:
         elements.append(svg.text((xs[0] + xs[2]) / 2, 54, "mode entry"))
     for time_us in range(0, int(span_us) + 1, 200 if span_us < 2500 else 1000):

@@ -1,0 +1,30 @@
+"""Orient-Chip OCP8178, as in the ClockworkPi uConsole.
+
+Its datasheet was not seen. Two drivers agree that it speaks the TPS61165's protocol, so it gets
+that chip's safety rules, and curves take that chip's steps for the shape of its own.
+"""
+
+from wledd.board.converter import Converter
+from wledd.board.parts import read_board
+from wledd.chips.base import Chip
+from wledd.chips.tps61165 import STEP_MV, Tps61165, read_easyscale
+from wledd.config.table import Table
+
+TOP_STEP = len(STEP_MV) - 1
+
+
+def configure(name: str, table: Table) -> Chip:
+    if table.raw("max_current_ma") is not None:
+        table.refuse(
+            "max_current_ma",
+            "cannot be kept to, since the OCP8178's currents are unknown; "
+            f"cap it with max_step, from 1 to {TOP_STEP}",
+        )
+    return Tps61165(
+        name=name,
+        board=read_board(table),
+        max_code=table.integer("max_step", 1, TOP_STEP, TOP_STEP),
+        full_scale_ma=None,
+        limits=Converter(),
+        **read_easyscale(table),
+    )

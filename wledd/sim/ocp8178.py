@@ -1,0 +1,15 @@
+"""The OCP8178. It is only known to speak as the TPS61165 does, so its currents are made up."""
+
+from wledd.chips.base import Chip
+from wledd.sim import tps61165
+from wledd.sim.model import Recipe
+
+
+class Ocp8178Model(tps61165.Tps61165Model):
+    def __init__(self, r_set_ohm: float | None, open_drain: bool) -> None:
+        super().__init__(r_set_ohm, open_drain)
+        self.keeps_step = False  # ClockworkPi's driver sends it again after every shutdown
+
+
+def recipe(chip: Chip) -> Recipe:
+    return tps61165.recipe(chip, Ocp8178Model)
