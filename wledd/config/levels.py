@@ -30,8 +30,8 @@ def _falling_advice(points: tuple[float, ...]) -> str:
     top = f', with max_duty = "{100 * rising[-1] / points[0]:.6g}%"' if points[-1] else ""
     return (
         "should never fall; if it is from a device tree, the board inverts the signal: "
-        f"set pwm_inverted = true (false if the tree's PWM is inverted too) "
-        f"and write curve = {_spelled(rising)}{top}; {IMPORT}"
+        "set pwm_inverted = true (false if the tree's PWM is inverted too), "
+        f"curve = {_spelled(rising)} and max_brightness = {len(points) - 1}{top}; {IMPORT}"
     )
 
 

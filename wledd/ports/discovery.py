@@ -76,7 +76,7 @@ def find_pwm_chip(chip: int | str) -> str:
     )
 
 
-def _gpio_chips_at(tree_path: str) -> list[str]:
+def gpio_chips_at(tree_path: str) -> list[str]:
     """A bank has a node of its own; on older kernels, only a plain controller's device has one."""
     folders = sorted(glob(f"{GPIO_DEVICES}/gpiochip*"), key=lambda path: (len(path), path))
     return [
@@ -112,7 +112,7 @@ def find_gpio_line(line: GpioLine) -> tuple[str, int]:
     """The chip's path and the line's offset."""
     if isinstance(line.chip, int):
         return f"/dev/gpiochip{line.chip}", int(line.line)
-    if line.chip and line.chip.startswith("/") and (chips := _gpio_chips_at(line.chip)):
+    if line.chip and line.chip.startswith("/") and (chips := gpio_chips_at(line.chip)):
         return _count_across(chips, int(line.line))
     import gpiod
 

@@ -53,7 +53,7 @@ class SimulatedHardware:
                 self._channels[used] = SimulatedPwm(self.model, name, _is_inverted(chip))
 
     def i2c(self, address: I2cAddress) -> SimulatedI2c:
-        return SimulatedI2c(self.model, f"simulated {address}")
+        return SimulatedI2c(self.model, f"simulated {replace(address, part='')}")
 
     def pwm(self, channel: PwmChannel) -> SimulatedPwm:
         return self._channels[channel]

@@ -9,6 +9,7 @@ from shell import read_number, run, write_number
 CONTROLS = Path("/sys/kernel/debug/wledd-rig")
 TRACE = Path("/sys/kernel/tracing/trace")
 LINES = ("PANEL_EN", "LAMP_CTRL", "LAMP_CTRL_OD", "NOTEBOOK_EN", "NOTEBOOK_FAULT", "PHONE_EN")
+LINES += ("LED_SUPPLY", "LED_EN_N")
 TPS61195, LM36923, LM36274 = 0x2C, 0x36, 0x11
 
 # i2c-stub is plain memory, so a power-on reset is written by hand.
@@ -41,6 +42,13 @@ class PwmState(NamedTuple):
     period_ns: int
     duty_ns: int
     enabled: bool
+    inversed: bool
+
+    @property
+    def high_ns(self):
+        """Of each period. A disabled channel rests at its polarity's inactive level."""
+        active_ns = self.duty_ns * self.enabled
+        return self.period_ns - active_ns if self.inversed else active_ns
 
 
 def control(name, value):
@@ -108,8 +116,8 @@ def edges(line, since_ns=0):
 
 def pwm_states(since_ns=0):
     return [
-        PwmState(ns, int(period), int(duty), enabled == "1")
-        for ns, (_, period, duty, enabled) in events("pwm", since_ns)
+        PwmState(ns, int(period), int(duty), enabled == "1", inversed == "1")
+        for ns, (_, period, duty, enabled, inversed) in events("pwm", since_ns)
     ]
 
 

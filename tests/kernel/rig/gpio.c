@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A GPIO chip that timestamps every edge. An undriven line falls low, as the chips' own
- * pull-downs make it, except CTRL_OD: that has a pull-up, and a TPS61165 that acknowledges.
+ * pull-downs make it, except CTRL_OD and EN_N, which have pull-ups. On CTRL_OD a TPS61165
+ * acknowledges.
  */
 #include <linux/gpio/driver.h>
 #include <linux/module.h>
@@ -10,10 +11,16 @@
 
 #include "rig.h"
 
-enum { PANEL_EN, LAMP_CTRL, LAMP_CTRL_OD, NOTEBOOK_EN, NOTEBOOK_FAULT, PHONE_EN, LINES };
+enum {
+	PANEL_EN, LAMP_CTRL, LAMP_CTRL_OD, NOTEBOOK_EN, NOTEBOOK_FAULT, PHONE_EN,
+	LED_SUPPLY, LED_EN_N, LINES
+};
+
+#define PULLED_UP (BIT(LAMP_CTRL_OD) | BIT(LED_EN_N))
 
 static const char *const names[LINES] = {
 	"PANEL_EN", "LAMP_CTRL", "LAMP_CTRL_OD", "NOTEBOOK_EN", "NOTEBOOK_FAULT", "PHONE_EN",
+	"LED_SUPPLY", "LED_EN_N",
 };
 
 #define LONGEST_PHASE_NS	(360 * NSEC_PER_USEC)
@@ -26,8 +33,9 @@ static struct device *board;
 static struct gpio_chip chip;
 static bool plugged;
 static bool driven[LINES], latch[LINES];
-static u32 levels = BIT(LAMP_CTRL_OD);
+static u32 levels = PULLED_UP;
 static bool fault, ack_enabled = true;
+static bool deaf;	/* writes get lost without a word, as on an expander */
 
 static struct {
 	u64 fall_ns, rise_ns, ack_until_ns;
@@ -60,7 +68,7 @@ static void receive_edge(bool high)
 
 static void update(unsigned int line, bool drive, bool value)
 {
-	bool high = drive ? value : line == LAMP_CTRL_OD;
+	bool high = drive ? value : PULLED_UP & BIT(line);
 	unsigned long flags;
 
 	spin_lock_irqsave(&lock, flags);
@@ -89,7 +97,8 @@ static int line_get(struct gpio_chip *unused, unsigned int line)
 
 static void line_set(struct gpio_chip *unused, unsigned int line, int value)
 {
-	update(line, driven[line], value);
+	if (!deaf)
+		update(line, driven[line], value);
 }
 
 static int line_output(struct gpio_chip *unused, unsigned int line, int value)
@@ -152,6 +161,7 @@ void rig_gpio_init(struct device *parent, struct dentry *controls)
 	debugfs_create_file_unsafe("gpio_plug", 0200, controls, NULL, &plug_operations);
 	debugfs_create_u32("gpio_levels", 0400, controls, &levels);
 	debugfs_create_bool("gpio_fault", 0600, controls, &fault);
+	debugfs_create_bool("gpio_deaf", 0600, controls, &deaf);
 	debugfs_create_bool("gpio_ack", 0600, controls, &ack_enabled);
 }
 

@@ -11,11 +11,16 @@
 
 static struct device *board;
 static struct pwm_chip *chip;
+static bool no_polarity;
 
 static int apply(struct pwm_chip *unused, struct pwm_device *channel, const struct pwm_state *state)
 {
-	rig_event("pwm %u %llu %llu %d", channel->hwpwm, state->period, state->duty_cycle,
-		  state->enabled);
+	bool inversed = state->polarity == PWM_POLARITY_INVERSED;
+
+	if (inversed && no_polarity)
+		return -EINVAL;
+	rig_event("pwm %u %llu %llu %d %d", channel->hwpwm, state->period, state->duty_cycle,
+		  state->enabled, inversed);
 	return 0;
 }
 
@@ -68,6 +73,7 @@ void rig_pwm_init(struct device *parent, struct dentry *controls)
 {
 	board = parent;
 	debugfs_create_file_unsafe("pwm_plug", 0200, controls, NULL, &plug_operations);
+	debugfs_create_bool("pwm_no_polarity", 0600, controls, &no_polarity);
 }
 
 void rig_pwm_exit(void)

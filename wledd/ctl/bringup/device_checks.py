@@ -4,9 +4,12 @@ import os
 import pwd
 import stat
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from wledd.chips.base import Chip
+from wledd.chips.pwm import LIT_IN_SUSPEND, LIT_IN_SUSPEND_REMEDY, PwmChip
 from wledd.ports import discovery
 from wledd.ports.backlight import find_backlight
 from wledd.ports.errors import HardwareError
@@ -86,6 +89,8 @@ def _gpio(check: str, used: GpioLine, account: Account) -> Iterator[Finding]:
         elif info.used and info.consumer != "wledd":
             detail = f"{info.consumer or 'the kernel'} holds line {offset} of {path}"
             yield Finding("fail", check, detail, "stop or unbind it, or use another line")
+        elif used.traits:
+            yield Finding("ok", check, f"line {offset} of {path} is {', '.join(used.traits)}")
 
 
 def _pwm(check: str, used: PwmChannel, account: Account) -> Iterator[Finding]:
@@ -102,6 +107,17 @@ def _pwm(check: str, used: PwmChannel, account: Account) -> Iterator[Finding]:
     for link in chip.glob("device/consumer:*"):
         detail = f"the kernel device {link.name.rpartition(':')[2]} uses this controller"
         yield Finding("warn", check, detail, "if it has this channel, unbind it")
+
+
+def check_polarity(check: str, chip: Chip) -> Iterator[Finding]:
+    """Of a running light that only its PWM signal keeps dark."""
+    if not isinstance(chip, PwmChip) or chip.enable or chip.supply:
+        return
+    with suppress(HardwareError, OSError):  # check_device reports those
+        channel = chip.signal.channel
+        path = Path(discovery.find_pwm_chip(channel.chip), f"pwm{channel.index}", "polarity")
+        if (path.read_text().strip() == "inversed") != chip.signal.inverted:
+            yield Finding("warn", check, LIT_IN_SUSPEND, LIT_IN_SUSPEND_REMEDY)
 
 
 def check_device(check: str, used: Connection, account: Account) -> Iterator[Finding]:

@@ -16,7 +16,7 @@ from wledd.ctl.absent import hint
 from wledd.ctl.arguments import Arguments
 from wledd.ctl.bringup.daemon_checks import check_daemon, check_state_folder, read_status
 from wledd.ctl.bringup.desktop_checks import check_desktop
-from wledd.ctl.bringup.device_checks import Account, Finding, check_device
+from wledd.ctl.bringup.device_checks import Account, Finding, check_device, check_polarity
 from wledd.ctl.client import Client
 from wledd.ctl.errors import Failure
 from wledd.ctl.output import print_json, say
@@ -146,6 +146,8 @@ def _check_light(
         for key, used in wiring.items():
             if used:
                 yield from check_device(f"{light.name}: {key}", used, account)
+        if running:
+            yield from check_polarity(f"{light.name}: polarity", light.chip)
     state = running.lights.get(light.name, {}) if running else {}
     if "ctrl_gpio" in wiring and not (running and running.simulated):
         yield _check_realtime(f"{light.name}: real-time priority", state, session)

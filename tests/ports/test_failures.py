@@ -1,0 +1,101 @@
+"""Failures that the kernel words badly, or does not report at all."""
+
+import errno
+import os
+from types import SimpleNamespace
+
+import pytest
+from smbus2 import smbus2
+
+from samples import SCREEN, Wired
+from wledd.ports import discovery, grants, pwm
+from wledd.ports.errors import HardwareError
+from wledd.ports.gpio import Line
+from wledd.ports.i2c import I2cDev, Registers
+from wledd.ports.trace import Trace
+
+
+@pytest.fixture
+def adapter(tmp_path, monkeypatch):
+    """Like the kernel's, each open descriptor starts at address 0."""
+    kernel = SimpleNamespace(address=0, reached=[], busy=0)
+    (path := tmp_path / "i2c-1").touch()
+
+    def ioctl(fd, request, argument):
+        if request == smbus2.I2C_FUNCS:
+            kernel.address = 0
+        elif request == smbus2.I2C_SLAVE:
+            kernel.address = argument
+        elif kernel.busy:
+            kernel.busy -= 1
+            raise OSError(errno.EBUSY, "")
+        else:
+            kernel.reached.append(kernel.address)
+
+    monkeypatch.setattr(smbus2, "ioctl", ioctl)
+    kernel.registers = Registers(I2cDev(str(path), 0x2C), Trace())
+    return kernel
+
+
+def test_a_reopened_bus_has_its_address_with_smbus2_0_4_too(adapter, monkeypatch):
+    def close_and_keep_the_address(bus):
+        os.close(bus.fd)
+        bus.fd = None
+
+    monkeypatch.setattr(smbus2.SMBus, "close", close_and_keep_the_address)
+    for _ in range(2):
+        adapter.registers.write(0, 1)
+        adapter.registers.rest()
+    assert adapter.reached == [0x2C, 0x2C]
+
+
+def test_a_busy_bus_is_tried_again_and_no_driver_is_blamed(adapter):
+    adapter.busy = 2
+    adapter.registers.write(0, 1)
+    assert adapter.reached == [0x2C]
+    adapter.busy = 3
+    with pytest.raises(HardwareError, match="the bus stays busy"):
+        adapter.registers.read(0)
+
+
+def test_a_busy_pwm_blames_a_driver_only_at_export(tmp_path, monkeypatch):
+    def busy(path, value):
+        raise OSError(errno.EBUSY, "")
+
+    monkeypatch.setattr(grants, "write_attribute", busy)
+    with pytest.raises(HardwareError, match="pwm-backlight"):
+        pwm.SysfsChannel(str(tmp_path), 0)
+    (tmp_path / "pwm0").mkdir()
+    with pytest.raises(HardwareError, match="share one period"):
+        pwm.Pwm(pwm.SysfsChannel(str(tmp_path), 0), Trace(), 1000, False).set(500)
+
+
+@pytest.mark.parametrize(
+    ("on_soc", "active_low", "stuck_high", "reported"),
+    [
+        *((False, low, high, True) for low in (False, True) for high in (False, True)),
+        *((True, low, high, high) for low in (False, True) for high in (False, True)),
+    ],
+)
+def test_a_line_that_does_not_move(on_soc, active_low, stuck_high, reported):
+    screen = Wired(SCREEN, enable_gpio="gpiochip0:1", enable_active_low=active_low)
+    screen.model.pin_level = lambda *_: stuck_high != active_low
+    pin = screen.hardware.pin(screen.chip.enable, False)
+    line = Line(type(pin)(**vars(pin) | dict(on_soc=lambda: on_soc)), trace := Trace())
+    if reported:
+        with pytest.raises(HardwareError, match="does not go " + ("low" if stuck_high else "high")):
+            line.set(stuck_high == active_low)
+    else:
+        line.set(stuck_high == active_low)
+    assert trace.counts["writes"] == (not reported)
+
+
+@pytest.mark.parametrize(
+    ("device", "on_soc"),
+    [("soc/30200000.gpio", True), ("soc/i2c-1/1-0020", False), ("usb1/1-1/1-1:1.0", False)],
+)
+def test_an_expander_is_known_by_the_bus_before_it(tmp_path, monkeypatch, device, on_soc):
+    (tmp_path / device / "gpiochip0").mkdir(parents=True)
+    (tmp_path / "gpiochip0").symlink_to(tmp_path / device / "gpiochip0")
+    monkeypatch.setattr(discovery, "GPIO_DEVICES", str(tmp_path))
+    assert discovery.is_on_soc(Wired(SCREEN, enable_gpio="gpiochip0:1").chip.enable) == on_soc
