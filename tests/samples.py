@@ -39,6 +39,16 @@ EVERY_KIND = dict(
     wide=WIDE | dict(open_drain=True, ack=True, enable_gpio="gpiochip0:41"),
     keypad=dict(chip="tps61161a", pwm="pwmchip0:7", r_set_ohm=10),
     filtered=dict(chip="tps61165", interface="pwm", pwm="pwmchip0:2", r_set_ohm=10),
+    switched=PANEL | dict(i2c_bus=7, enable_gpio="gpiochip7:0", supply_gpio="gpiochip7:1"),
+    inverted=SCREEN
+    | dict(
+        pwm="pwmchip7:0",
+        pwm_inverted=True,
+        curve="linear",
+        enable_gpio="gpiochip7:2",
+        enable_active_low=True,
+        supply_gpio="gpiochip7:1",
+    ),
 )
 
 

@@ -29,7 +29,11 @@ def _what(event: Record) -> str:
         return f"{entry}frame 0x{event['address']:02x} {data} (step {waveform.frame_step(event)})"
     if kind in ("pwm", "sysfs"):
         return f"{kind} {event['attribute']} = {value}"
-    return f"enable = {value}" if kind == "gpio" else kind
+    if kind == "gpio":
+        active = event.get("active", value)
+        meaning = "" if active == value else f" ({'on' if active else 'off'}: active low)"
+        return f"{event.get('role', 'enable')} = {value}{meaning}"
+    return str(kind)
 
 
 def _line(event: Record, origin_ns: int) -> str:

@@ -63,7 +63,8 @@ def _signals(events: list[Record]) -> dict[str, list[tuple[float, int]]]:
                 add(f"{light}_scl", time_us + step * I2C_QUARTER_US, clock, 1)
                 add(f"{light}_sda", time_us + step * I2C_QUARTER_US, data, 1)
         elif event["kind"] == "gpio":
-            add(f"{light}_enable", time_us, event["value"], 1 - event["value"])
+            role = event.get("role", "enable")
+            add(f"{light}_{role}", time_us, event["value"], 1 - event["value"])
         else:
             add(f"{light}_pwm_write", time_us, 1, 0)
             add(f"{light}_pwm_write", time_us + max(event["duration_ns"] / 1000, 1), 0, 0)
