@@ -226,7 +226,7 @@ class Daemon:
 
     def _notice(self, subsystem: str, action: str) -> None:
         async def once_granted() -> None:
-            if subsystem in grants.SUBSYSTEMS and action != "change":
+            if subsystem in grants.SUBSYSTEMS:
                 await self._ask_for_grants(grants.refresh)
             self._lights.notice(subsystem, action)
 
