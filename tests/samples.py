@@ -35,6 +35,7 @@ EVERY_KIND = dict(
     notebook=NOTEBOOK,
     phone=PHONE | dict(mapping="exponential", shutdown_on=["over-voltage", "thermal"]),
     tablet=TABLET | dict(bias=BIAS, ocp_a=1.5),
+    slate=dict(chip="lp8556", i2c_bus=2, enable_gpio="gpiochip1:1", full_scale_ma=20, strings=4),
     screen=SCREEN | dict(curve="cie1931", enable_gpio="gpiochip0:26"),
     wide=WIDE | dict(open_drain=True, ack=True, enable_gpio="gpiochip0:41"),
     keypad=dict(chip="tps61161a", pwm="pwmchip0:7", r_set_ohm=10),

@@ -73,13 +73,19 @@ def wrong_chip(bus: Registers, name: str, evidence: str, remedy: str) -> WrongCh
     )
 
 
+def _own(name: str) -> Signature:
+    signature: Signature = import_module(f"wledd.chips.{MODULES[name]}").SIGNATURE
+    return signature
+
+
+def rival(bus: Registers, address: int, name: str) -> Verdict | None:
+    """The chip of another family that this one convincingly looks like."""
+    others = (each for each in signatures() if each != _own(name) and address in each.addresses)
+    return next((each for each in verdicts(others, bus.read) if each.convincing), None)
+
+
 def refuse_another_chip(bus: Registers, address: int, name: str) -> None:
     """A chip that is merely unfamiliar passes: a bootloader may have changed any register."""
-    own = import_module(f"wledd.chips.{MODULES[name]}").SIGNATURE
-    if own.verdict(bus.read).chip:
-        return
-    rivals = (each for each in signatures() if each != own and address in each.addresses)
-    for rival in verdicts(rivals, bus.read):
-        if rival.convincing:
-            evidence = f"the chip looks like the {rival.chip} ({rival.evidence})"
-            raise wrong_chip(bus, name, evidence, f'try chip = "{rival.chip}"')
+    if not _own(name).verdict(bus.read).chip and (other := rival(bus, address, name)):
+        evidence = f"the chip looks like the {other.chip} ({other.evidence})"
+        raise wrong_chip(bus, name, evidence, f'try chip = "{other.chip}"')

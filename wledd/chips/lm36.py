@@ -88,7 +88,7 @@ class Lm36(RegisterChip):
     def _effective(self, code: int) -> int:
         if self.signal and self.by_pwm:
             return round(MAX_CODE * self.on_ns(code) / self.signal.period_ns)
-        return code
+        return round(code * self.signal.max_duty) if self.signal else code
 
     def switching_hz_at(self, code: int) -> float | None:
         if self.switching_hz is None or (self.modulated and any(self.thresholds)):
@@ -162,14 +162,14 @@ class Lm36Driver(RegisterDriver):
         self._set_up_supplies()
         if code and self._read_code() != self._register_code(code):
             self._write_code(self._register_code(code))
+        self._code = code
+        if not self._is_intact():
+            self._switch_off()
+            raise self._forgetful()
         if self._pwm:
             self._pwm.start(self._chip.on_ns(code))
         if state != self._enable_value(on):
             bus.write(enable, self._enable_value(on))
-        self._code = code
-        if not self._is_intact():
-            bus.write(enable, self._enable_value(False))
-            raise self._forgetful()
 
     def _set_up_supplies(self) -> None:
         """For the family that has more than a backlight."""

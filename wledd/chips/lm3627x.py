@@ -130,7 +130,23 @@ class Lm3627xDriver(lm36.Lm36Driver):
             raise identity.wrong_chip(self._bus, self._chip.name, evidence, remedy)
         super()._identify()
 
+    def _may_power_down(self) -> bool:
+        """That would take the panel's bias with it."""
+        return super()._may_power_down() and not self._ports.memory.get("rails")
+
+    def _connect(self, patience_s: float) -> None:
+        super()._connect(patience_s)
+        self._note_rails()
+
     def _set_up_supplies(self) -> None:
+        self._note_rails()
+
+    def _switch_off(self) -> None:
+        super()._switch_off()
+        if self._chip.sequenced:
+            self._note_rails()
+
+    def _note_rails(self) -> None:
         memory, up = self._ports.memory, bool(lcd_bias.MODE.get(self._bus.read(lcd_bias.CONFIG)))
         if memory.get("rails") and not up:
             log.warning(
@@ -150,6 +166,12 @@ class BiasDriver(Lm3627xDriver):
         self._down_for: Fault | None = None
         self._raises = 0  # in quick succession
         self._raised_at = 0.0
+
+    def _may_power_down(self) -> bool:
+        return False
+
+    def _note_rails(self) -> None:
+        """They are this driver's own."""
 
     def _watch_rails(self) -> None:
         if self._raised and not self._bias.is_up(self._bus):

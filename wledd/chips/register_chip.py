@@ -4,21 +4,23 @@ import logging
 import time
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from wledd.board.parts import Board
 from wledd.chips import identity, pwm
 from wledd.chips.base import Chip, Driver
-from wledd.chips.connections import read_i2c, read_line
-from wledd.chips.faults import Fault, Status
+from wledd.chips.connections import read_i2c, read_power
+from wledd.chips.faults import HEALTHY, Fault, Status
 from wledd.chips.fields import Field, RegisterDump, Setting
+from wledd.chips.power import Power
 from wledd.config.table import Table, as_integer
 from wledd.ports.errors import HardwareError
 from wledd.ports.hardware import Ports
 from wledd.ports.i2c import Registers
 from wledd.ports.pwm import Pwm
-from wledd.ports.wiring import Connection, GpioLine, I2cAddress
+from wledd.ports.wiring import Connection, I2cAddress
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +51,6 @@ def defaults(
 class RegisterChip(Chip):
     polled: bool = True
     i2c: I2cAddress
-    enable: GpioLine | None
     signal: pwm.PwmSignal | None
     settings: tuple[Setting, ...]
     kept: tuple[tuple[int, int], ...] = ()  # registers, and their bits that stay as they are found
@@ -58,15 +59,15 @@ class RegisterChip(Chip):
 
     def connections(self) -> dict[str, Connection | None]:
         channel = self.signal.channel if self.signal else None
-        return {"i2c_address": self.i2c, "enable_gpio": self.enable, "pwm": channel}
+        return {"i2c_address": self.i2c, **self.power_lines(), "pwm": channel}
 
 
 def read_wiring(table: Table, default_address: int) -> dict[str, Any]:
     """The fields of a RegisterChip that every family reads alike."""
     return {
         "i2c": read_i2c(table, default_address),
-        "enable": read_line(table, "enable_gpio"),
         "ignore_id": table.flag("ignore_id", False),
+        **read_power(table),
     }
 
 
@@ -133,38 +134,47 @@ class Flags:
 
 
 class RegisterDriver(Driver):
-    """Never resets the chip or lowers its enable pin: both lose every setting."""
+    """Never resets the chip, and powers it down only on a board that asks for that."""
 
     PING: ClassVar[int] = 0x01  # a register that the chips at this address all have
+    _loading_s = 0.0  # after power-on, before the registers can be trusted
     _bus: Registers
 
     def __init__(self, chip: RegisterChip, ports: Ports) -> None:
         self._wiring = chip
         self._ports = ports
         self._pwm: Pwm | None = None
+        self._power = Power(chip, ports)
         self._code = 0
+        self._resting = False  # dark, and without power unless another light needs that
         self._wanted: tuple[Setting, ...] = ()
 
     def start(self, code: int, known: int | None) -> None:
-        chip = self._wiring
-        if chip.signal:
+        if signal := self._wiring.signal:
             # Out of reset most of these chips follow their PWM pin at full scale, so keep that low.
-            self._pwm = chip.signal.open(self._ports)
-            if not self._pwm.is_pulsing():
+            self._pwm = signal.open(self._ports)
+            if not self._pwm.is_lit():
                 self._pwm.start(0)
-        if chip.enable:
-            self._ports.line(chip.enable, True).set(True)
-        self._bus = self._ports.i2c(chip.i2c)
-        self._await_answer()
-        if not chip.ignore_id:
-            self._identify()
-        if not self._wanted:
-            self._wanted = tuple(self._find_settings())
+        if not code and self._may_power_down() and "met" not in self._ports.memory:
+            with suppress(HardwareError):  # if it is awake, it has the bootloader's settings
+                self._connect(0)
+        self._resting = not code and self._may_power_down()
+        if self._resting and self._power_down():
+            self._code = 0
+            return
+        if woken := not self._resting and self._power.on():
+            time.sleep(self._loading_s)
+        self._connect(WAKE_S * woken)
         self._set_up(code)
 
     def set(self, code: int) -> None:
-        if not code:
+        if self._resting:
+            self.start(code, None)
+        elif not code:
             self._switch_off()
+            self._resting = self._may_power_down()
+            if self._resting:
+                self._power_down()
         elif not self._code:
             # It may have reset while it was off, and must not light with the wrong settings.
             self._set_up(code)
@@ -173,12 +183,16 @@ class RegisterDriver(Driver):
         self._code = code
 
     def poll(self) -> Status:
-        return self._poll()
+        return HEALTHY if self._resting else self._poll()
 
     def restart(self) -> None:
-        self._restart()
+        if not self._resting:
+            self._restart()
 
     def registers(self) -> list[RegisterDump]:
+        if self._resting:
+            name = self._wiring.name.upper()
+            raise HardwareError(f"the {name} is powered down; switch the light on")
         return self._dump()
 
     @abstractmethod
@@ -201,9 +215,29 @@ class RegisterDriver(Driver):
     def _restart(self) -> None:
         """For a chip with faults that latch."""
 
-    def _await_answer(self) -> None:
+    def _may_power_down(self) -> bool:
+        chip = self._wiring
+        return chip.sequenced and bool(chip.enable or chip.supply)
+
+    def _power_down(self) -> bool:
+        """True if a line holds the chip off; another light may still need them all."""
+        if not self._pwm:
+            return self._power.off()
+        disabled = self._power.enable_off()
+        self._pwm.start(0)
+        return self._power.supply_off() or disabled
+
+    def _connect(self, patience_s: float) -> None:
+        self._bus = self._ports.i2c(self._wiring.i2c)
+        self._await_answer(patience_s)
+        if not self._wiring.ignore_id:
+            self._identify()
+        if not self._wanted:
+            self._wanted = tuple(self._find_settings())
+
+    def _await_answer(self, patience_s: float) -> None:
         """Ask at once, not after a fixed wait: until then the chip may be lit at full scale."""
-        deadline = time.monotonic() + WAKE_S * bool(self._wiring.enable)
+        deadline = time.monotonic() + patience_s
         while True:
             late = time.monotonic() >= deadline
             try:

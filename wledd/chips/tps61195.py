@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from wledd.board.converter import Converter
 from wledd.board.parts import read_board
-from wledd.chips import pwm
+from wledd.chips import identity, pwm
 from wledd.chips.base import Chip, Driver
 from wledd.chips.connections import read_i2c, read_power
 from wledd.chips.faults import HEALTHY, Fault, Status
@@ -79,6 +79,21 @@ FIELDS = (
     Field(Register.ID, "MFG", 6, 3, lambda code: {0: "Maxim", 4: "TI"}.get(code, "another maker")),
     Field(Register.ID, "REV", 2, 0),
 )
+
+
+def _recognise(read: identity.Read) -> identity.Verdict:
+    found = read(Register.ID)
+    for name, expected in IDS.items():
+        if found & ID_MASK == expected:
+            evidence = f"the ID register reads 0x{found:02x}"
+            # Both registers have reserved bits that read 0.
+            if read(Register.CONTROL) < 8 and read(Register.STATUS) < 0x40:
+                return identity.Verdict("certain", name, evidence)
+            return identity.Verdict("possible", name, f"{evidence}, but reserved bits are set")
+    return identity.Verdict("other", None, f"it has the unknown ID 0x{found:02x}")
+
+
+SIGNATURE = identity.Signature((ADDRESS,), _recognise)
 
 
 def _converter(chip: Chip, dimming: str, signal: pwm.PwmSignal | None) -> Converter:
@@ -288,6 +303,14 @@ class SmbusDriver(Driver):
                 f"{self._bus.name}: the ID register reads 0x{found:02x}, not the "
                 f"{self._chip.name.upper()}'s 0x{expected:02x}, so nothing is written; "
                 + (f'try chip = "{other}"' if other else "check i2c_bus and i2c_address")
+            )
+        # An LP8557 has part of its level where the ID is, and a switch where the brightness is.
+        if self._bus.read(Register.BRIGHTNESS) < 8 and (
+            rival := identity.rival(self._bus, ADDRESS, self._chip.name)
+        ):
+            raise WrongChipError(
+                f"{self._bus.name}: the chip looks like the {rival.chip} ({rival.evidence}), "
+                f'so nothing is written; try chip = "{rival.chip}"'
             )
 
     def _wanted(self) -> dict[Register, int]:

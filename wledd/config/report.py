@@ -6,7 +6,7 @@ from wledd.board.check import Figure, check_board
 from wledd.chips.base import Chip
 from wledd.config.lights import LightConfig
 from wledd.names import printable
-from wledd.ports.wiring import LineMode
+from wledd.ports.wiring import GpioLine
 
 
 def figures(light: LightConfig) -> list[Figure]:
@@ -25,8 +25,7 @@ def _understood(chip: Chip) -> Iterator[tuple[str, str]]:
     """What wledd made of the keys that are easily misread, and of those left out."""
     for key, used in chip.connections().items():
         if used:
-            open_drain = getattr(used, "mode", None) is LineMode.OPEN_DRAIN
-            yield key, f"{used}{', open drain' * open_drain}"
+            yield key, ", ".join([str(used), *(used.traits if isinstance(used, GpioLine) else ())])
     if signal := getattr(chip, "signal", None):
         yield "pwm_frequency_hz", f"{signal.frequency_hz:.7g} Hz, a period of {signal.period_ns} ns"
     for key, value in chip.converter().left_out:

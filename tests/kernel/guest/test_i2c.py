@@ -70,6 +70,17 @@ def test_a_chip_that_reset_itself_is_set_up_again():
     assert rig.register(LM36923, 0x11) & 0x60 == 0
 
 
+def test_a_bootloaders_limits_outlive_a_crash_and_a_reset():
+    rig.set_register(LM36923, 0x13, 0x79)
+    service.start(phone={"fault_poll_ms": 0})
+    pid = service.unit_property("MainPID")
+    rig.reset_chip(LM36923)
+    assert rig.register(LM36923, 0x13) == 0x6F
+    service.systemctl("kill", "--signal=KILL")
+    service.await_successor(pid)
+    eventually(lambda: rig.register(LM36923, 0x13), 0x79)
+
+
 def test_lm36923_registers():
     service.start(phone={"mapping": "exponential", "strings": 2})
     assert rig.is_high("PHONE_EN")

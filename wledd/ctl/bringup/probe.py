@@ -2,10 +2,10 @@
 
 import errno
 import json
-from collections.abc import Callable
-from typing import NamedTuple
+import re
 
-from wledd.chips import lm3627x, lm3692x, tps61195
+from wledd.chips import identity
+from wledd.chips.identity import Verdict, signatures
 from wledd.ctl.arguments import Arguments
 from wledd.ctl.errors import Failure, UsageError
 from wledd.ctl.output import print_json, say
@@ -13,66 +13,58 @@ from wledd.ports import discovery, i2c
 from wledd.ports.errors import HardwareError, explain
 from wledd.ports.wiring import parse_i2c_bus
 
-Read = Callable[[int], int]
 
-
-class Verdict(NamedTuple):
-    certainty: str  # certain, likely, possible, other, busy or absent
-    chip: str | None
-    evidence: str
-
-
-def _identify_smbus(read: Read) -> Verdict:
-    identity = read(tps61195.Register.ID)
-    for chip, expected in tps61195.IDS.items():
-        if identity & tps61195.ID_MASK == expected:
-            # Both registers have reserved bits that read 0.
-            clean = read(tps61195.Register.CONTROL) < 8 and read(tps61195.Register.STATUS) < 0x40
-            evidence = f"the ID register reads 0x{identity:02x}"
-            if clean:
-                return Verdict("certain", chip, evidence)
-            return Verdict("possible", chip, f"{evidence}, but reserved bits are set")
-    return Verdict("other", None, f"something answers, with the unknown ID 0x{identity:02x}")
-
-
-def _by_reset_values(
-    chip: str, relatives: str, values: dict[int, int]
-) -> Callable[[Read], Verdict]:
-    """These chips have no ID. Their flags are never read here, because that would clear them."""
-
-    def identify(read: Read) -> Verdict:
-        matches = sum(read(register) == value for register, value in values.items())
-        evidence = f"{matches} of {len(values)} registers hold this family's reset values"
-        if not matches:
-            return Verdict("other", None, f"something answers, but {evidence}")
-        certainty = "likely" if matches >= len(values) - 1 else "possible"
-        return Verdict(certainty, chip, f"{evidence}; it could as well be an {relatives}")
-
-    return identify
-
-
-CANDIDATES = {
-    lm3627x.FAMILY.address: _by_reset_values(
-        "lm36272", "lm36273 or lm36274", {0x02: 0x28, 0x03: 0x8D, 0x09: 0x18, 0x11: 0x35}
-    ),
-    tps61195.ADDRESS: _identify_smbus,
-    lm3692x.FAMILY.address: _by_reset_values(
-        "lm36922", "lm36923 or an H part", {0x10: 0x0F, 0x12: 0x73, 0x13: 0x6F, 0x1E: 0x07}
-    ),
-}
+def _conclude(found: list[Verdict]) -> Verdict:
+    if not found[0].chip:
+        reasons = ", and ".join(each.evidence for each in found if each.evidence)
+        return Verdict("other", None, f"something answers, but {reasons or 'not as our chips do'}")
+    # One chip's register map can harm another, so a tie is left to the person.
+    tied = [each for each in found if each.convincing or each.certainty == found[0].certainty]
+    if len(tied) > 1:
+        chips = " and the ".join(f"{each.chip} ({each.evidence})" for each in tied)
+        return Verdict("possible", None, f"the registers fit both the {chips}; read its marking")
+    return found[0]
 
 
 def examine(address: int, device: i2c.Transfers) -> Verdict:
+    outcomes: list[OSError | None] = []
+
+    def read(register: int) -> int:
+        try:
+            value = device.read(register)
+        except OSError as error:
+            outcomes.append(error)
+            raise
+        outcomes.append(None)
+        return value
+
     try:
-        return CANDIDATES[address](device.read)
-    except OSError as error:
-        if error.errno == errno.EBUSY:
-            return Verdict("busy", None, i2c.REMEDIES[errno.EBUSY])
-        if error.errno in (*i2c.REMEDIES, errno.EACCES, errno.EPERM):
-            raise Failure(explain(device.name, error, i2c.REMEDIES, "")) from None
-        return Verdict("absent", None, "no answer")
+        found = identity.verdicts((s for s in signatures() if address in s.addresses), read)
     finally:
         device.rest()
+    for error in filter(None, outcomes):
+        if error.errno == errno.EBUSY:
+            held = isinstance(error, i2c.AddressHeldError)
+            return Verdict("busy", None, i2c.ADDRESS_HELD if held else i2c.REMEDIES[errno.EBUSY])
+        if error.errno in (*i2c.REMEDIES, errno.EACCES, errno.EPERM):
+            raise Failure(explain(device.name, error, i2c.REMEDIES, ""))
+    return _conclude(found) if None in outcomes else Verdict("absent", None, "no answer")
+
+
+def _addresses(operands: list[str]) -> tuple[list[int], list[int]]:
+    """Those to read, and those left unread.
+
+    A chip's second address is read only on request. A read sends the register's number first,
+    and a PCF8574A expander at 0x38 would put that on its outputs.
+    """
+    usual = {each.addresses[0] for each in signatures()}
+    every = {address for each in signatures() for address in each.addresses}
+    if not operands:
+        return sorted(usual), sorted(every - usual)
+    digits = re.fullmatch(r"(?:0x)?([0-9a-f]{2})", operands[0].strip().lower())
+    if not digits or int(digits[1], 16) not in every:
+        raise UsageError(f"ADDRESS should be one of {', '.join(map(hex, sorted(every)))}")
+    return [int(digits[1], 16)], []
 
 
 def starting_config(bus: int | str, verdicts: dict[int, Verdict]) -> list[str]:
@@ -90,6 +82,7 @@ def starting_config(bus: int | str, verdicts: dict[int, Verdict]) -> list[str]:
 
 
 def run_probe(arguments: Arguments) -> int:
+    addresses, unread = _addresses(arguments.operands[1:])
     try:
         bus = parse_i2c_bus(arguments.operands[0].strip())
         path = discovery.find_i2c_bus(bus)
@@ -97,19 +90,20 @@ def run_probe(arguments: Arguments) -> int:
         raise UsageError(f"BUS {error}") from None
     except HardwareError as error:
         raise Failure(error) from None
-    verdicts = {address: examine(address, i2c.I2cDev(path, address)) for address in CANDIDATES}
-    config = starting_config(bus, verdicts)
+    found = {address: examine(address, i2c.I2cDev(path, address)) for address in addresses}
+    config = starting_config(bus, found)
     if arguments.json:
-        found = [{"address": address, **verdict._asdict()} for address, verdict in verdicts.items()]
-        print_json({"bus": path, "addresses": found, "config": "\n".join([*config[1:], ""])})
+        rows = [{"address": address, **verdict._asdict()} for address, verdict in found.items()]
+        print_json({"bus": path, "addresses": rows, "config": "\n".join([*config[1:], ""])})
     else:
         # As comments, so that the whole output is a config.
-        for address, (certainty, chip, evidence) in verdicts.items():
+        for address, (certainty, chip, evidence) in found.items():
             say(f"# 0x{address:02x}: " + (f"{chip}, {certainty}: " if chip else "") + evidence)
         for line in config:
             say(line)
     if not config:
         raise Failure(
             f"no supported chip answers on {path}; check its power, and that its enable pin is high"
+            + "".join(f"; or give the address 0x{each:02x}, if it is there" for each in unread)
         )
     return 0
