@@ -27,8 +27,22 @@ def _address(value: object) -> int:
     return int(number)
 
 
+def _doubt_address(table: Table, address: int, default: int) -> None:
+    if address == default << 1:
+        doubt = f"may be the 8-bit form; if the chip is at 0x{default:02x}, write that"
+        table.warn("i2c_address", doubt)
+    elif 10 <= address <= 77 and table.typed("i2c_address").isdigit():
+        table.warn(
+            "i2c_address",
+            f"is decimal, so it means 0x{address:02x}; "
+            f"if i2cdetect shows {address}, write i2c_address = 0x{address}",
+        )
+
+
 def read_i2c(table: Table, default_address: int) -> I2cAddress:
     address = table.parsed("i2c_address", _address, default_address)
+    if address != default_address:
+        _doubt_address(table, address, default_address)
     return I2cAddress(table.parsed("i2c_bus", _bus, REQUIRED), address)
 
 

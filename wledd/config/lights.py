@@ -11,12 +11,7 @@ from wledd.chips.base import Chip
 from wledd.config import toml_file
 from wledd.config.levels import as_level, read_curve, read_level
 from wledd.config.sharing import Users
-from wledd.config.table import (
-    ConfigError,
-    Table,
-    as_percent,
-    show_key,
-)
+from wledd.config.table import Table, as_percent, plain_key, show_key
 from wledd.light.curves import Curve
 from wledd.names import object_path
 from wledd.ports.wiring import GpioLine
@@ -54,6 +49,7 @@ class LightConfig:
     thermal: "ThermalConfig | None" = None
     sharers: tuple[tuple[GpioLine, str], ...] = ()  # a line, and another light that is on it
     source: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    doubts: tuple[str, ...] = field(default=(), compare=False)  # values that may be misread
 
     @property
     def uses_input(self) -> bool:
@@ -69,6 +65,7 @@ class LightConfig:
     def warnings(self) -> Iterator[str]:
         """What the config asks for and the chip cannot quite keep to."""
         chip = self.chip
+        yield from self.doubts
         yield from chip.warnings()
         if chip.name == "gpio" and chip.enable:
             lines = [line for line, _ in self.sharers]
@@ -84,10 +81,7 @@ class LightConfig:
 
 def load(path: str) -> tuple[LightConfig, ...]:
     """The lights, in the file's order. Raises ConfigError, which names the file."""
-    try:
-        return read_lights(Table("", toml_file.read(path)))
-    except ConfigError as error:
-        raise ConfigError(f"{path}: {error}") from None
+    return toml_file.load(path, read_lights)
 
 
 def read_lights(root: Table) -> tuple[LightConfig, ...]:
@@ -136,7 +130,8 @@ def _read_light(name: str, table: Table, fitted: Chip | None = None) -> LightCon
         **_read_rules(table, curve),
     )
     table.finish(f" for a {chip.name} in this mode")
-    return replace(light, source={key: table.raw(key) for key in table.names()})
+    source = {plain_key(key): table.raw(key) for key in table.names()}
+    return replace(light, source=source, doubts=table.warnings())
 
 
 def _read_rules(table: Table, curve: Curve) -> dict[str, Any]:
