@@ -20,7 +20,7 @@ ROUNDS, CALLS = 15, 1000
 STARTS = 100
 IDLE_S = 10
 EASYSCALE_COMMANDS = int(os.environ.get("EASYSCALE_COMMANDS", "100000"))
-REALTIME_COMMANDS = 20000
+UNCHECKED = str(WORK / "unchecked")
 
 # No machine has these numbers, so the real ports find nothing to touch.
 KINDS = (
@@ -171,40 +171,45 @@ def screen():
     subprocess.run([BIN / "python", "-P", HERE / "screen.py"], check=True)
 
 
-def send(priority, commands):
+def send(commands, **options):
     with Sandbox() as box:
-        script = BIN / "python", HERE / "easyscale.py"
-        arguments = priority, str(commands), WORK / "unchecked"
-        for sender in ("checked", "unchecked"):
-            yield json.loads(box.run(*script, sender, *arguments, check=True, timeout=None).stdout)
+        script = BIN / "python", HERE / "easyscale.py", json.dumps({"commands": commands} | options)
+        return json.loads(box.run(*script, check=True, timeout=None).stdout)
 
 
 def easyscale():
-    ours, theirs = send("realtime", 5000)
+    ours, theirs = send(5000), send(5000, unchecked=UNCHECKED)
     for figure, key, must, aim in (("", "frame_ms", 2, 1), (" from shutdown", "entry_ms", 6, 2)):
         times = f"{ours[key]:.2f} ms", f"{theirs[key]:.2f} ms unchecked"
         report(f"Median EasyScale command{figure}", *times, ours[key], must, aim, " ms")
+    share = send(1000, rest=True)["core_percent"]
+    shares = f"{share:.1f} %", f"{ours['core_percent']:.0f} % with no rest"
+    report("Share of a core while streaming EasyScale", *shares, share, 20, 20, " %")
 
 
-def loaded(priority="normal", commands=EASYSCALE_COMMANDS):
+def blinks():
+    for chip, commands in (("tps61165", 10_000), ("tps61163a", 1000)):
+        for stalls in (0, 100):
+            ours = send(commands, chip=chip, stalls=stalls)
+            where = f"a stall at 1 edge in {stalls}" if stalls else "no stalls added"
+            print(f"Blinks per 1,000 commands, {chip}, {where}")
+            print("    {blinks_per_1000:.1f} ({wrong} wrong, {breaches} breaches)".format(**ours))
+
+
+def loaded():
     with Sandbox() as box:
         for _ in os.sched_getaffinity(0):
             box.spawn(sys.executable, "-c", "while True: pass")
-        ours, theirs = send(priority, commands)
-    figure = f"EasyScale commands at a wrong level, of {commands} on loaded cores"
-    figure += f", {'with' if ours['realtime'] else 'without'} real-time priority"
+        ours, theirs = send(EASYSCALE_COMMANDS), send(EASYSCALE_COMMANDS, unchecked=UNCHECKED)
+    figure = f"EasyScale commands at a wrong level, of {EASYSCALE_COMMANDS} on loaded cores"
     detail = "{wrong} ({refused} refused, {breaches} breaches, {retries} retries)".format(**ours)
     report(figure, detail, f"{theirs['wrong']} unchecked", ours["wrong"], 0, 0, "")
-
-
-def loaded_realtime():
-    """Runs only by name, as it may take the machine down: see docs/measurements.md."""
-    loaded("realtime", REALTIME_COMMANDS)
+    print(f"    {ours['blinks_per_1000']:.1f} blinks per 1,000 commands")
 
 
 def main():
-    usual = round_trip, start_up, first_light, idle, memory, screen, easyscale, loaded
-    sections = {f.__name__: f for f in (*usual, loaded_realtime)}
+    usual = round_trip, start_up, first_light, idle, memory, screen, easyscale, blinks, loaded
+    sections = {f.__name__: f for f in usual}
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"no section {unknown.pop()}; choose from {', '.join(sections)}")
     build()

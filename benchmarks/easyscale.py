@@ -1,70 +1,79 @@
-"""One sender's run of random EasyScale commands against the model. Prints JSON."""
+"""One sender's run of random EasyScale commands against a model. Takes and prints JSON."""
 
 import ctypes
 import json
-import os
 import random
-import resource
 import statistics
 import sys
 import time
+from collections import Counter
 
 from wledd.chips.tps61165 import needs_entry
 from wledd.config import lights as config
 from wledd.config.table import Table
+from wledd.ports import easyscale_rest
 from wledd.ports.errors import HardwareError
 from wledd.ports.hardware import Ports
 from wledd.sim.bench import SimulatedHardware
 
-NOBODY = 65534
+CURRENT_KEYS = {"tps61165": {"r_set_ohm": 10}, "tps61163a": {"full_scale_ma": 20}}
 
 
-def main(sender, priority, commands, library):
-    tables = {"backlight": {"lamp": {"chip": "tps61165", "ctrl_gpio": "0:0", "r_set_ohm": 10}}}
-    chip = config.read_lights(Table("", tables))[0].chip
+def unchecked_sender(library, pin):
+    send = ctypes.CDLL(library).send_unchecked
+    send.argtypes = ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int, ctypes.c_int
+    return lambda step, enter, present: send(
+        pin.drive, pin.context, step, enter + (enter and present > 0)
+    )
+
+
+def run(commands, chip="tps61165", unchecked=None, stalls=0, rest=False):
+    """`unchecked` is the baseline's library. Without `rest`, each command goes as if it were alone.
+
+    The model has each of its three receivers for a third of the run.
+    """
+    keys = {"chip": chip, "ctrl_gpio": "0:0"} | CURRENT_KEYS[chip]
+    chip = config.read_lights(Table("", {"backlight": {"lamp": keys}}))[0].chip
     hardware = SimulatedHardware(chip)
-    ports = Ports(hardware)
+    model, ports = hardware.model, Ports(hardware)
     driver = chip.driver(ports)
-    unchecked, pin = ctypes.CDLL(library).send_unchecked, hardware.pin(chip.ctrl, False)
-    unchecked.argtypes = ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int, ctypes.c_int
-    if priority == "normal":
-        resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0))
-        if os.geteuid() == 0:
-            os.setuid(NOBODY)
     driver.start(0, None)
+    baseline = unchecked and unchecked_sender(unchecked, hardware.pin(chip.ctrl, False))
+    model.inject("stalls", stalls)
+    if not rest:
+        easyscale_rest.SHARE = 1e6
 
     generator, present = random.Random(1), 0
-    wrong = refused = 0
+    counts = Counter(wrong=0, refused=0, blinks=0)
     frames, entries = [], []
-    for _ in range(int(commands)):
-        step = generator.choice([each for each in range(32) if each != present])
-        enter = needs_entry(present, step)
-        start = time.perf_counter()
+    began, began_cpu = time.perf_counter(), time.process_time()
+    for number in range(commands):
+        model.inject("receiver", 1 + 3 * number // commands)
+        step = (present + generator.randint(1, chip.max_code)) % (chip.max_code + 1)
+        enter = needs_entry(present, step, chip.lowest_rising_code)
+        shutdowns, start = model.shutdowns, time.perf_counter()
         try:
-            if sender == "checked":
-                driver.set(step)
-            else:
-                unchecked(pin.drive, pin.context, step, enter + (enter and present > 0))
+            baseline(step, enter, present) if baseline else driver.set(step)
         except HardwareError:
-            refused += 1
+            counts["refused"] += 1
             continue
         if step and not (enter and present):
             (entries if enter else frames).append(time.perf_counter() - start)
-        for catch_up in hardware.model.catch_ups:
+        for catch_up in model.catch_ups:
             catch_up()
-        wrong += abs(hardware.model.current_ma - chip.current_ma(step)) > 1e-9
+        counts["wrong"] += abs(model.current_ma - chip.current_ma(step)) > 1e-9
+        counts["blinks"] += bool(step) and not enter and model.shutdowns > shutdowns
         present = step
-    result = dict(
-        wrong=wrong,
-        refused=refused,
-        breaches=len(hardware.model.breaches),
+    return dict(
+        counts,
+        blinks_per_1000=1000 * counts["blinks"] / len(frames),
+        breaches=len(model.breaches),
         retries=ports.trace.counts["retries"],
-        realtime=ports.trace.realtime,
+        core_percent=100 * (time.process_time() - began_cpu) / (time.perf_counter() - began),
         frame_ms=statistics.median(frames) * 1000,
         entry_ms=statistics.median(entries) * 1000,
     )
-    print(json.dumps(result))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    print(json.dumps(run(**json.loads(sys.argv[1]))))

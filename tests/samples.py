@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from wledd.config import lights as config
 from wledd.config.table import Table
 from wledd.ports.hardware import Ports
@@ -38,6 +40,7 @@ EVERY_KIND = dict(
     slate=dict(chip="lp8556", i2c_bus=2, enable_gpio="gpiochip1:1", full_scale_ma=20, strings=4),
     screen=SCREEN | dict(curve="cie1931", enable_gpio="gpiochip0:26"),
     wide=WIDE | dict(open_drain=True, ack=True, enable_gpio="gpiochip0:41"),
+    handheld=HANDHELD,
     keypad=dict(chip="tps61161a", pwm="pwmchip0:7", r_set_ohm=10),
     filtered=dict(chip="tps61165", interface="pwm", pwm="pwmchip0:2", r_set_ohm=10),
     switched=PANEL | dict(i2c_bus=7, enable_gpio="gpiochip7:0", supply_gpio="gpiochip7:1"),
@@ -76,6 +79,14 @@ def configs(**lights):
 
 def light(keys, **more):
     return configs(light=keys | more)[0]
+
+
+def gives(state, chip, code):
+    """Whether a model's state is that of `code`: by its current, where the driver claims one."""
+    if chip.full_scale_ma is not None or not code:
+        return state["current_ma"] == pytest.approx(chip.current_ma(code) or 0)
+    held = next(state[key] for key in ("effective_code", "step", "brightness") if key in state)
+    return held == code and state["current_ma"] > 0
 
 
 class Wired:

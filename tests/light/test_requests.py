@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from rig import Rig, answer, until
-from samples import EVERY_KIND, LAMP, PANEL, PHONE
+from samples import EVERY_KIND, LAMP, LAPTOP, PANEL, PHONE, configs, gives
 from wledd.light.fade import Fade
 
 
@@ -132,11 +132,12 @@ COMMANDS = st.one_of(
 
 
 @settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.sampled_from(list(EVERY_KIND.values())), st.lists(COMMANDS, max_size=25))
+@given(st.sampled_from([*EVERY_KIND.values(), LAPTOP]), st.lists(COMMANDS, max_size=25))
 def test_any_sequence_of_commands_ends_at_the_last_request(tmp_path, keys, commands):
     async def run():
         async with Rig(tmp_path) as rig:
-            light, model = await rig.one(keys, max_current_ma=15)
+            cap_ma = configs(light=keys)[0].chip.full_scale_ma and 15
+            light, model = await rig.one(keys, max_current_ma=cap_ma)
             level, blanked = light.target, False
             for name, value, ms in commands:
                 if name == "set":
@@ -154,8 +155,8 @@ def test_any_sequence_of_commands_ends_at_the_last_request(tmp_path, keys, comma
             code = 0 if blanked else light.config.curve.code(level)
             state = model.inspect()
             assert (light.target, light.actual) == (level, 0 if blanked else level)
-            assert state["current_ma"] == pytest.approx(light.config.chip.current_ma(code))
+            assert gives(state, light.config.chip, code)
             assert state["breaches"] == []
-            assert max(state["currents"]) <= 15
+            assert not cap_ma or max(state["currents"]) <= cap_ma
 
     asyncio.run(run())

@@ -11,7 +11,7 @@ from collections import Counter
 import pytest
 
 from rig import answer, until
-from samples import EVERY_KIND
+from samples import EVERY_KIND, gives
 from wledd.light.health import RestartBudget
 
 OPERATIONS = int(os.environ.get("SOAK_OPERATIONS", "5000"))
@@ -50,8 +50,8 @@ class Soak:
         name = draw.choice(list(EVERY_KIND))
         light, model, wanted = self.rig[name], self.rig.models[name], self.wanted[name]
         (operation,) = draw.choices(list(WEIGHTS), list(WEIGHTS.values()))
-        # Without an ACK, nothing tells software that a TPS61165 has lost power or latched off.
-        if name == "lamp" and operation in ("reset", "absent"):
+        # Without an ACK, nothing tells software that a one-wire chip has lost power or latched off.
+        if name in ("lamp", "handheld") and operation in ("reset", "absent"):
             operation = "set"
         self.done[operation] += 1
         if operation in ("set", "fade"):
@@ -85,14 +85,15 @@ class Soak:
             self.mend(model)
             await answer(light.after_write)
             # Only a fault may need a person: the rest has to heal by itself.
-            if name in self.faulted:
+            # The exception is a TPS61165 at step 2, which cannot be asked whether it was reset.
+            if name in self.faulted or (name == "acked" and light.lit_code == 2):
                 await answer(light.clear_faults)
-                self.faulted.remove(name)
+                self.faulted.discard(name)
             shown = 0 if blanked else level
-            current_ma = pytest.approx(light.config.chip.current_ma(light.config.curve.code(shown)))
+            code = light.config.curve.code(shown)
 
-            def is_right(light=light, model=model, shown=shown, current_ma=current_ma):
-                return light.actual == shown and model.inspect()["current_ma"] == current_ma
+            def is_right(light=light, model=model, shown=shown, code=code):
+                return light.actual == shown and gives(model.inspect(), light.config.chip, code)
 
             try:
                 await until(is_right)
@@ -102,14 +103,15 @@ class Soak:
             model.inject("forget", 1)
 
 
-async def test_soak(rig, monkeypatch, caplog):
+async def test_soak(rig, monkeypatch, caplog, no_rest):
     monkeypatch.setattr(RestartBudget, "DELAYS_S", (0.01, 0.02, 0.04))
     caplog.set_level(logging.CRITICAL)
     errors = []
     asyncio.get_running_loop().set_exception_handler(lambda _, context: errors.append(context))
     await rig.apply(**{name: keys | dict(fault_poll_ms=20) for name, keys in EVERY_KIND.items()})
-    for name in ("lamp", "acked"):
+    for name, receiver in dict(lamp=3, acked=2, handheld=1).items():
         rig.models[name].inject("stalls", 100)
+        rig.models[name].inject("receiver", receiver)
     soak, blocks = Soak(rig), []
     for _ in range(ROUNDS):
         for _ in range(OPERATIONS // ROUNDS):

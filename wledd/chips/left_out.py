@@ -5,6 +5,8 @@ _PWM = 'if its input is on a PWM channel, use chip = "pwm"'
 
 _GROUPS = {
     "tps61158": f"its timing is known from one driver only; {_PWM}",
+    "tps61162 tps61163": "only the datasheet of the A part was seen; that takes the same frame "
+    'from TI\'s driver, so try chip = "tps61162a" or "tps61163a"',
     "ktd253 ktd259 ktd2801": f"the upper limits of its pulses are unknown; {_SYSFS}",
     "aw9364": "it counts pulses and cannot be asked, and its limits are known only second-hand; "
     'chip = "gpio" switches it on and off',
