@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 from wledd.ctl.arguments import Arguments
 from wledd.ctl.client import Client, Light, is_glob
 from wledd.ctl.errors import Failure, complain
@@ -19,7 +21,10 @@ Record = dict[str, "Any"]
 def show(text: str, flush: bool = False) -> None:
     """Print text as it is."""
     try:
-        print(text, end="", flush=flush)
+        if text:
+            print(text, end="")
+        if flush and sys.stdout:
+            sys.stdout.flush()
     except BrokenPipeError:
         raise
     except OSError as error:
