@@ -62,6 +62,36 @@
       <arg name="value" type="d" direction="in"/>
     </method>
   </interface>
+  <interface name="org.wledd.Backlight1.Ambient">
+    <method name="GetLux">
+      <arg name="lux" type="d" direction="out"/>
+    </method>
+    <method name="ResetCurve">
+    </method>
+    <property name="Auto" type="b" access="readwrite"/>
+    <property name="CurveShift" type="d" access="read"/>
+    <property name="AmbientProblem" type="s" access="read"/>
+  </interface>
+  <interface name="org.wledd.Backlight1.Idle">
+    <method name="Inhibit">
+      <arg name="reason" type="s" direction="in"/>
+    </method>
+    <method name="Uninhibit">
+    </method>
+    <method name="Wake">
+    </method>
+    <property name="IdleState" type="s" access="read"/>
+    <property name="Inhibitors" type="as" access="read"/>
+    <property name="IdleProblem" type="s" access="read"/>
+  </interface>
+  <interface name="org.wledd.Backlight1.Thermal">
+    <method name="GetTemperature">
+      <arg name="celsius" type="d" direction="out"/>
+    </method>
+    <property name="ThermalLimit" type="u" access="read"/>
+    <property name="ThermalSensor" type="s" access="read"/>
+    <property name="ThermalProblem" type="s" access="read"/>
+  </interface>
   <interface name="org.wledd.Backlight1.Manager">
     <method name="List">
       <arg name="lights" type="a(souuu)" direction="out"/>

@@ -158,7 +158,9 @@ def test_names_are_escaped_in_paths(box, bus):
     assert (bus.get("a_2db_2f_c3_bc", "Name"), bus.get("plain_1", "Name")) == ("a-b/ü", "plain_1")
 
 
-def test_the_shipped_xml_is_what_the_daemon_says(daemon, bus):
+def test_the_shipped_xml_is_what_the_daemon_says(box, bus):
+    heat = dict(sensor="cpu", limits=[[60, 9], [80, 1]])
+    box.start(toml(lamp=LAMP | dict(ambient={}, idle=dict(dim_after_s=60), thermal=heat)))
     shipped = (CHECKOUT / f"dbus/{NAME}.xml").read_text()
     assert shipped == interfaces.introspect(interfaces.METHODS)
 

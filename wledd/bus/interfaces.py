@@ -3,7 +3,17 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from wledd.names import DEVICE, DIAGNOSTICS, MANAGER, OBJECT_MANAGER, PROPERTIES, SIMULATION
+from wledd.names import (
+    AMBIENT,
+    DEVICE,
+    DIAGNOSTICS,
+    IDLE,
+    MANAGER,
+    OBJECT_MANAGER,
+    PROPERTIES,
+    SIMULATION,
+    THERMAL,
+)
 
 INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 PEER = "org.freedesktop.DBus.Peer"
@@ -43,6 +53,13 @@ METHODS = {
         "Inspect": Member(gives="s state"),
         "Inject": Member("s event, d value", guarded=True),
     },
+    AMBIENT: {"GetLux": Member(gives="d lux"), "ResetCurve": Member(guarded=True)},
+    IDLE: {
+        "Inhibit": Member("s reason", guarded=True),
+        "Uninhibit": Member(),
+        "Wake": Member(guarded=True),
+    },
+    THERMAL: {"GetTemperature": Member(gives="d celsius")},
     MANAGER: {"List": Member(gives="a(souuu) lights"), "GetStatus": Member(gives="a{ss} status")},
     OBJECT_MANAGER: {"GetManagedObjects": Member(gives="a{oa{sa{sv}}} objects")},
     PROPERTIES: {
@@ -80,8 +97,14 @@ PROPERTY_TYPES = {
     "FadeMs": "u",
     "MaxLedCurrentMa": "d",
 }
-PROPERTIES_OF = {DEVICE: PROPERTY_TYPES}  # no two interfaces share a name
-WRITABLE = ("Brightness", "BlPower")
+# No two interfaces share a name.
+PROPERTIES_OF = {
+    DEVICE: PROPERTY_TYPES,
+    AMBIENT: {"Auto": "b", "CurveShift": "d", "AmbientProblem": "s"},
+    IDLE: {"IdleState": "s", "Inhibitors": "as", "IdleProblem": "s"},
+    THERMAL: {"ThermalLimit": "u", "ThermalSensor": "s", "ThermalProblem": "s"},
+}
+WRITABLE = ("Brightness", "BlPower", "Auto")
 
 
 def _interface_xml(interface: str) -> Iterable[str]:

@@ -39,6 +39,8 @@ def run_list(arguments: Arguments) -> int:
 
 
 def _info(light: Record) -> list[str]:
+    from wledd.ctl import automatic
+
     def milliamps(key: str) -> str:
         return "unknown" if light[key] is None else f"{light[key]:.4g} mA"
 
@@ -54,6 +56,7 @@ def _info(light: Record) -> list[str]:
         "LED current": current,
         "Switching frequency": "unknown" if hertz is None else f"{hertz / 1000:.4g} kHz",
         "Desktop": light["desktop"],
+        **automatic.rows(light),
         "Faults": ", ".join(light["faults"]) or "none",
         "Problem": light["problem"],
     }
@@ -61,7 +64,9 @@ def _info(light: Record) -> list[str]:
 
 
 def run_info(arguments: Arguments) -> int:
-    return for_each_light(arguments, _read, _info)
+    from wledd.ctl import automatic
+
+    return for_each_light(arguments, automatic.read, _info)
 
 
 def _print_number(arguments: Arguments, key: str) -> int:

@@ -73,6 +73,10 @@ def level_text(light: Record) -> str:
     notes = ["blanked"] * bool(light.get("bl_power")) + faults
     if faults and light["brightness"] and not (light["actual_brightness"] or light["bl_power"]):
         notes.append("dark")
+    if light.get("idle_state", "awake") != "awake":
+        notes.append(f"{light['idle_state']} while idle")
+    if light.get("thermal_limit", light["brightness"]) < light["brightness"]:
+        notes.append(f"limited to {light['thermal_limit']} by heat")
     level = f"{light['brightness']}/{light['max_brightness']} ({light['percent']}%)"
     return ", ".join([level, *notes])
 

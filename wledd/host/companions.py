@@ -59,3 +59,7 @@ def attach(context: Context) -> Iterator[Companion]:
         from wledd.host.screen import ScreenFollower
 
         yield ScreenFollower(context.light)
+    if config.ambient or config.idle or config.thermal:
+        from wledd.host import room
+
+        yield from room.controls(context)

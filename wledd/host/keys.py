@@ -4,31 +4,21 @@ import asyncio
 import fcntl
 import logging
 import struct
-from array import array
 from collections.abc import Callable
-from contextlib import suppress
 from glob import glob
+from pathlib import Path
 
 from evdev import InputDevice
 from evdev.ecodes import EV_KEY, EV_SYN, KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP, SYN_DROPPED
+
+from wledd.host.input_node import hear_only
 
 log = logging.getLogger(__name__)
 
 DIRECTIONS = {KEY_BRIGHTNESSUP: 1, KEY_BRIGHTNESSDOWN: -1}
 RELEASED, PRESSED = 0, 1
 REPEAT_DELAY_S, REPEAT_PERIOD_S = 0.4, 0.1
-EVIOCGREP, EVIOCSMASK = 0x80084503, 0x40104593
-
-
-def _hear_only(fd: int, kind: int, codes: list[int]) -> None:
-    """Have the kernel keep all other events from us: typing is neither seen nor a wake-up."""
-    words = array("L", [0] * 32)
-    for code in codes:
-        index, position = divmod(code, words.itemsize * 8)
-        words[index] |= 1 << position
-    address, count = words.buffer_info()
-    with suppress(OSError):
-        fcntl.ioctl(fd, EVIOCSMASK, struct.pack("IIQ", kind, count * words.itemsize, address))
+EVIOCGREP = 0x80084503
 
 
 def _repeats_by_itself(fd: int) -> bool:
@@ -37,6 +27,16 @@ def _repeats_by_itself(fd: int) -> bool:
     except OSError:
         return False
     return True
+
+
+def _has_the_keys(path: str) -> bool:
+    """By sysfs, which anyone may read. Its bitmap is in hexadecimal words, the highest first."""
+    try:
+        words = Path("/sys/class/input", Path(path).name, "device/capabilities/key").read_text()
+    except OSError:
+        return False
+    bitmap = int("".join(word.zfill(2 * struct.calcsize("L")) for word in words.split()), 16)
+    return any(bitmap >> code & 1 for code in DIRECTIONS)
 
 
 class Keys:
@@ -65,13 +65,11 @@ class Keys:
         try:
             device = InputDevice(path)
         except PermissionError:
-            if not self._warned:
+            if not self._warned and _has_the_keys(path):
                 log.warning(
-                    "%s: Permission denied; for the brightness keys, copy share/wledd/keys.conf "
-                    "to /etc/systemd/system/wledd.service.d/ and restart the service",
-                    path,
+                    "%s: Permission denied; for its brightness keys, run `wledd-setup`", path
                 )
-            self._warned = True
+                self._warned = True
             return
         except OSError:
             return
@@ -80,8 +78,9 @@ class Keys:
         ):
             device.close()
             return
-        _hear_only(device.fd, EV_SYN, [EV_SYN, EV_KEY])
-        _hear_only(device.fd, EV_KEY, list(DIRECTIONS))
+        # Typing is then neither seen nor a wake-up.
+        hear_only(device.fd, EV_SYN, [EV_SYN, EV_KEY])
+        hear_only(device.fd, EV_KEY, list(DIRECTIONS))
         self._keyboards[path] = device
         self._loop.add_reader(device.fd, self._read, path)
         log.info("brightness keys: %s (%s)", path, device.name)

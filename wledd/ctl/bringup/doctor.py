@@ -14,6 +14,7 @@ from wledd.config.report import figures
 from wledd.config.table import ConfigError
 from wledd.ctl.absent import hint
 from wledd.ctl.arguments import Arguments
+from wledd.ctl.bringup.automatic_checks import check_automatic
 from wledd.ctl.bringup.daemon_checks import check_daemon, check_state_folder, read_status
 from wledd.ctl.bringup.desktop_checks import check_desktop
 from wledd.ctl.bringup.device_checks import Account, Finding, check_device, check_polarity
@@ -160,6 +161,7 @@ def _check_light(
     ):
         fix = "copy share/wledd/keys.conf to /etc/systemd/system/wledd.service.d/ and restart wledd"
         yield Finding("fail", f"{light.name}: keys", f"{account} may not read any keyboard", fix)
+    yield from check_automatic(light, state)
     if state:
         yield from _check_state(light.name, state)
     elif running:

@@ -1,0 +1,32 @@
+"""Sensors for --simulate, whose readings `wledctl sim` sets."""
+
+from collections.abc import Iterator
+
+from wledd.host.sampler import Sampler
+from wledd.host.sensors import HeatSensor, LightSensor, Read, Sensor
+
+
+class SimulatedSensor(Sensor):
+    """It answers to any name, but a file is still read. Its readings pass the usual checks."""
+
+    value: float
+
+    def _candidates(self) -> Iterator[tuple[list[str], Read]]:
+        yield [self.name], lambda: self.value
+
+
+class SimulatedLight(SimulatedSensor, LightSensor):
+    value = 100.0
+
+
+class SimulatedHeat(SimulatedSensor, HeatSensor):
+    value = 25.0
+
+
+def set_reading(sampler: Sampler, value: float) -> None:
+    sensor = sampler.sensor
+    assert isinstance(sensor, SimulatedSensor)
+    if sensor.name.startswith("/"):
+        raise ValueError(f"this {sensor.kind} is the file {sensor.name}; write the value there")
+    sensor.value = value
+    sampler.read_now()
