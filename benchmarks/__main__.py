@@ -9,6 +9,8 @@ import time
 from pathlib import Path
 from statistics import median
 
+import automatic_cost
+
 HERE = Path(__file__).parent
 sys.path.append(str(HERE.parent / "scripts"))
 
@@ -171,6 +173,10 @@ def screen():
     subprocess.run([BIN / "python", "-P", HERE / "screen.py"], check=True)
 
 
+def automatic():
+    automatic_cost.measure(lambda: Sandbox(BIN), status, report)
+
+
 def send(commands, **options):
     with Sandbox() as box:
         script = BIN / "python", HERE / "easyscale.py", json.dumps({"commands": commands} | options)
@@ -208,7 +214,8 @@ def loaded():
 
 
 def main():
-    usual = round_trip, start_up, first_light, idle, memory, screen, easyscale, blinks, loaded
+    usual = round_trip, start_up, first_light, idle, memory, screen, automatic
+    usual += easyscale, blinks, loaded
     sections = {f.__name__: f for f in usual}
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"no section {unknown.pop()}; choose from {', '.join(sections)}")

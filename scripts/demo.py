@@ -1,5 +1,6 @@
-"""`make demo`: wledctl against three simulated chips."""
+"""`make demo`: wledctl against simulated chips."""
 
+import json
 import os
 import shlex
 import signal
@@ -26,6 +27,13 @@ r_set_ohm = 2
 chip = "lm36923"
 i2c_bus = 1
 mapping = "exponential"
+
+[backlight.kiosk]
+chip = "pwm"
+pwm = "pwmchip0:0"
+full_scale_ma = 20
+ambient = {}
+thermal = { sensor = "cpu-thermal", limits = [[60, "100%"], [80, "30%"]] }
 """
 
 
@@ -36,7 +44,10 @@ def tour(sandbox):
     def heading(text):
         print(f"\n# {text}")
 
-    heading("Three chip models on a private bus. `sim` asks the model, not the daemon.")
+    def wait_for_kiosk(what, condition):
+        wait_for(lambda: condition(json.loads(sandbox.ctl("-d", "kiosk", "--json", "info"))), what)
+
+    heading("Four chip models on a private bus. `sim` asks the model, not the daemon.")
     show("list")
     heading("Setting")
     for line in ("set 80%", "sim", "-d lamp set +10%", "-d lamp sim"):
@@ -54,6 +65,17 @@ def tour(sandbox):
     wait_for(lambda: "over-current" in sandbox.ctl("faults"), "the fault")
     for line in ("faults", "sim over-current 0", "faults --clear", "sim", "-d phone info"):
         show(line)
+    heading("The sun comes out, and the kiosk brightens")
+    show("-d kiosk sim lux 10000")
+    wait_for_kiosk(
+        "full light", lambda light: light["actual_brightness"] == light["max_brightness"]
+    )
+    for line in ("-d kiosk auto", "-d kiosk sim"):
+        show(line)
+    heading("It gets hot in the sun, and fades down to spare its LEDs")
+    show("-d kiosk sim temperature 75")
+    wait_for_kiosk("the limit", lambda light: light["thermal_limit"] < light["max_brightness"])
+    show("-d kiosk info")
 
 
 def main():

@@ -1,0 +1,105 @@
+"""What ambient light, idling and heat cost together, at rest and in a storm of pointer events.
+
+The pointer is a pipe behind the daemon's own input code, because a real one would move the user's
+cursor. The kernel tests count the wake-ups on a real input device. Run as a script, this file is
+wledd with that pointer.
+"""
+
+import os
+import struct
+import sys
+import time
+from pathlib import Path
+
+SECONDS = 20
+EVENTS_PER_S = 1000
+LIGHT = '[backlight.panel]\nchip = "pwm"\npwm = "pwmchip9000:0"\n'
+TABLES = """
+[backlight.panel.ambient]
+sensor = "{0}/lux"
+[backlight.panel.thermal]
+sensor = "{0}/heat"
+limits = [[60, "100%"], [80, "30%"]]
+[backlight.panel.idle]
+dim_after_s = 2
+swallow_waking_touch = true
+"""
+
+
+def _usage(pid, status):
+    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return sum(status(pid, "ctxt_switches")), sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
+def _storm(pointer, seconds):
+    end_s = time.monotonic() + seconds
+    while (now_s := time.monotonic()) < end_s:
+        os.write(pointer, struct.pack("LLHHi", int(now_s), int(now_s % 1 * 1e6), 2, 0, 1))
+        time.sleep(1 / EVENTS_PER_S)
+
+
+def measure(new_sandbox, status, report):
+    with new_sandbox() as plain, new_sandbox() as box:
+        (box.folder / "lux").write_text("300\n")
+        (box.folder / "heat").write_text("45000\n")
+        os.mkfifo(fifo := box.folder / "pointer")
+        pointer = os.open(fifo, os.O_RDWR)
+        plain.start(LIGHT).ctl("set", "60%")
+        box.start(LIGHT + TABLES.format(box.folder), program=[box.bin / "python", __file__, fifo])
+        for name, pass_time, state in (
+            ("at rest", time.sleep, "dimmed"),
+            ("in a storm of pointer events", lambda seconds: _storm(pointer, seconds), "awake"),
+        ):
+            pass_time(5)  # for the fades to end
+            before = [_usage(each.daemon.pid, status) for each in (box, plain)]
+            pass_time(SECONDS)
+            after = [_usage(each.daemon.pid, status) for each in (box, plain)]
+            if f'"idle_state": "{state}"' not in box.ctl("--json", "info"):
+                raise RuntimeError(f"the light is not {state} {name}")
+            for index, figure, scale, unit, must, aim in (
+                (0, "Wake-ups", 1, " a second", 5, 4),
+                (1, "CPU", 100, " % of a core", 0.5, 0.2),
+            ):
+                ours, bare = (
+                    scale * (new[index] - old[index]) / SECONDS
+                    for old, new in zip(before, after, strict=True)
+                )
+                shown = f"{ours:.2f}{unit}", f"{bare:.2f} with none"
+                report(
+                    f"{figure} with ambient, idle and heat, {name}", *shown, ours, must, aim, unit
+                )
+        ours, bare = (status(each.daemon.pid, "VmRSS")[0] / 1024 for each in (box, plain))
+        shown = f"{ours:.1f} MiB", f"{bare:.1f} MiB with none"
+        report("Memory for ambient, idle and heat", *shown, ours - bare, 3, 2, " MiB more")
+        os.close(pointer)
+
+
+def _serve(fifo, arguments):
+    sys.modules["ssl"] = None  # as wledd does, before anything imports asyncio
+    from dataclasses import replace
+    from functools import partial
+
+    from wledd.__main__ import main
+    from wledd.host import inputs, room
+    from wledd.host.input_node import InputNode, Kind
+
+    class Pointer(InputNode):
+        name, kind, may_grab = "pointer", Kind.POINTER, True
+
+        def __init__(self, path):
+            self.fd, self._axes = os.open(path, os.O_RDONLY | os.O_NONBLOCK), set()
+
+        def is_free(self):
+            return True
+
+        def close(self):
+            os.close(self.fd)
+
+    inputs.Inputs = partial(inputs.Inputs, lambda: [fifo], Pointer)
+    idle = room._idle
+    room._idle = lambda context, config: idle(replace(context, simulated=False), config)
+    return main(arguments)
+
+
+if __name__ == "__main__":
+    sys.exit(_serve(sys.argv[1], sys.argv[2:]))
