@@ -28,10 +28,10 @@ class Keyboard:
         os.close(self._fd)
 
     def press(self, key, seconds=0):
-        self._send(key, 1)
+        self.send(key, 1)
         time.sleep(seconds)
-        self._send(key, 0)
+        self.send(key, 0)
 
-    def _send(self, key, value):
+    def send(self, key, value):
         events = ((EV_KEY, key, value), (EV_SYN, 0, 0))
         os.write(self._fd, b"".join(struct.pack("2l2Hi", 0, 0, *event) for event in events))

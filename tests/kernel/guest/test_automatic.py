@@ -1,0 +1,220 @@
+"""Ambient light, idling and heat, with real IIO, hwmon and input devices."""
+
+import errno
+import json
+import os
+import signal
+import time
+from pathlib import Path
+
+import pytest
+import service
+from keyboard import KEY_A, Keyboard
+from shell import attempt, eventually, run, write_number
+from touchscreen import Application, Touchscreen
+
+import rig
+
+pytestmark = pytest.mark.usefixtures("board")
+
+AMBIENT = "[backlight.panel.ambient]\npoints = [[0, 10], [9999, 210]]\n"
+THERMAL = '[backlight.panel.thermal]\nsensor = "rig_heat"\nlimits = [[60, 255], [80, 55]]\n'
+IDLE = "[backlight.panel.idle]\ndim_after_s = {}\ndim_to = 20\noff_after_s = {}\n"
+SWALLOW = IDLE.format(0, 4) + "swallow_waking_touch = true\n"
+
+
+def start(tables):
+    service.configure(panel={"default_brightness": 200, "fault_poll_ms": 0})
+    service.CONFIG.write_text(service.CONFIG.read_text() + tables)
+    service.systemctl("start")
+
+
+def sense(**values):
+    for name, value in values.items():
+        write_number(f"/sys/module/wledd_sensors/parameters/{name}", value)
+
+
+def info(key):
+    return json.loads(run("wledctl", "--json", "info"))[key]
+
+
+def becomes(level, seconds=15):
+    eventually(rig.panel_level, level, seconds)
+
+
+@pytest.fixture
+def sensors():
+    yield lambda *options: run("modprobe", "wledd_sensors", *options)
+    if Path("/sys/module/wledd_sensors").exists():
+        sense(light_hangs=0)
+        run("systemctl", "stop", "iio-sensor-proxy")
+        run("rmmod", "wledd_sensors")
+
+
+@pytest.fixture
+def screen():
+    with Touchscreen() as screen, Application("rig touchscreen") as application:
+        yield screen, application
+
+
+def test_the_level_follows_an_iio_sensor_that_comes_late_fails_hangs_and_changes(sensors):
+    start(AMBIENT)
+    eventually(lambda: "no light sensor is present" in info("ambient_problem"))
+    sensors("lux=99")
+    becomes(110)
+    sense(lux=9999)
+    time.sleep(2.1)
+    assert rig.panel_level() == 210
+
+    sense(light_error=errno.EIO, lux=0)
+    time.sleep(8)
+    assert rig.panel_level() == 210
+    assert "in_illuminance_input: Input/output error" in attempt("wledctl", "doctor").stdout
+
+    sense(light_hangs=1)
+    time.sleep(11)
+    assert "does not answer" in info("ambient_problem")
+    run("wledctl", "off")
+    assert not rig.panel_level()
+    run("wledctl", "on")
+
+    sense(light_hangs=0)
+    run("rmmod", "wledd_sensors")
+    sensors("raw=1", "lux=9")
+    becomes(60)
+    assert (info("lux"), info("ambient_problem")) == (9, "")
+
+
+def test_it_asks_iio_sensor_proxy_when_that_streams_from_the_sensor(sensors):
+    sensors("buffered=1", "lux=99")
+    run("udevadm", "settle")
+    run("systemctl", "start", "iio-sensor-proxy")
+    (reading,) = Path("/sys/bus/iio/devices").glob("*/in_illuminance0_raw")
+    eventually(lambda: "busy" in attempt("cat", reading).stderr)
+    start(AMBIENT)
+    becomes(110)
+    run("systemctl", "restart", "iio-sensor-proxy")
+    sense(lux=9999)
+    becomes(210)
+    run("systemctl", "stop", "iio-sensor-proxy")
+    sense(lux=9)
+    becomes(60)
+
+
+def test_a_hwmon_sensor_limits_the_level_and_the_limit_outlasts_the_sensor_and_a_crash(sensors):
+    sensors()
+    start(THERMAL)
+    sense(millidegrees=70000)
+    becomes(155)
+    assert "limited to 155/255 (61%): rig_heat is at 70.0" in run("wledctl", "info")
+
+    sense(heat_error=errno.ENXIO, millidegrees=20000)
+    os.kill(int(pid := service.unit_property("MainPID")), signal.SIGKILL)
+    service.await_successor(pid)
+    time.sleep(15)
+    assert rig.panel_level() == 155
+    assert "temp1_input: No such device or address" in info("thermal_problem")
+    sense(heat_error=0)
+    becomes(200)
+
+
+def test_a_screen_that_is_plugged_in_later_keeps_the_light_awake_and_wakes_it():
+    start(IDLE.format(3, 6))
+    with Touchscreen() as screen, Application("rig touchscreen") as application:
+        time.sleep(3)
+        screen.touch(100, 100)
+        for step in range(8):  # each burst overflows the daemon's queue, which it is not reading
+            for x in range(200):
+                screen.touch(x % 2 * 400, step * 50)
+            time.sleep(1)
+            assert rig.panel_level() == 200
+        screen.lift()
+        becomes(20)
+        becomes(0)
+        application.presses()
+        screen.tap(300, 300)
+        time.sleep(0.1)
+        assert (rig.panel_level(), application.presses()) == (200, [(0, 300, 300)])
+
+
+def test_the_waking_touch_is_swallowed_and_the_next_lands_where_it_was_made(screen):
+    screen, application = screen
+    start(SWALLOW)
+    becomes(0)
+    screen.tap(50, 50)
+    time.sleep(0.1)
+    assert rig.panel_level() == 200
+    screen.touch(300, 400)
+    time.sleep(1)
+    screen.touch(500, 600, slot=1)
+    screen.lift(0)
+    time.sleep(0.3)
+    screen.lift(1)
+    time.sleep(0.1)
+    assert application.presses() == []
+    screen.touch(500, 600, slot=1)
+    screen.touch(300, 400)
+    screen.lift(0)
+    screen.lift(1)
+    assert (application.presses(), application.down) == ([(1, 500, 600), (0, 300, 400)], set())
+
+
+def test_off_leaves_nothing_stuck_and_a_crash_leaves_nothing_grabbed(screen):
+    screen, application = screen
+    with Keyboard() as keyboard, Application("rig keyboard") as editor:
+        start(SWALLOW.replace("= 4", "= 600"))
+        screen.touch(10, 10)
+        keyboard.send(KEY_A, 1)
+        run("wledctl", "off")
+        screen.lift()
+        keyboard.send(KEY_A, 0)
+        time.sleep(1)
+        assert (application.presses(), editor.presses()) == ([(0, 10, 10)], [KEY_A])
+        assert (application.down, editor.down, rig.panel_level()) == (set(), set(), 0)
+
+        keyboard.press(KEY_A, seconds=1)
+        assert (rig.panel_level(), editor.presses()) == (200, [])
+        run("wledctl", "off")
+        screen.tap(200, 200)
+        becomes(200)
+        assert application.presses() == []
+
+        run("wledctl", "off")
+        os.kill(int(service.unit_property("MainPID")), signal.SIGKILL)
+        time.sleep(0.5)
+        screen.tap(400, 400)
+        keyboard.press(KEY_A)
+        assert (application.presses(), editor.presses()) == ([(0, 400, 400)], [KEY_A])
+
+
+def test_a_screen_that_the_application_grabs_is_never_left_dark(screen):
+    _, application = screen
+    application.grab(True)
+    start(IDLE.format(0, 2))
+    time.sleep(5)
+    assert rig.panel_level() == 200
+    assert 'keeps "rig touchscreen" to itself' in attempt("wledctl", "doctor").stdout
+    application.grab(False)
+    becomes(0)
+
+
+def test_all_three_wake_the_daemon_at_most_five_times_a_second_even_in_a_storm(sensors, screen):
+    def switches():
+        rows = "".join(path.read_text() for path in tasks.glob("*/status")).splitlines()
+        return sum(int(row.split()[1]) for row in rows if "ctxt_switches" in row)
+
+    screen, _ = screen
+    sensors("lux=99")
+    start(AMBIENT + THERMAL + IDLE.format(5, 10) + "swallow_waking_touch = true\n")
+    tasks = Path("/proc", service.unit_property("MainPID"), "task")
+    screen.tap(0, 0)
+    time.sleep(0.3)
+    becomes(110)
+    before, began_s = switches(), time.monotonic()
+    for step in range(5000):
+        screen.touch(step % 2 * 400, 0)
+        time.sleep(0.002)
+    rate = (switches() - before) / (time.monotonic() - began_s)
+    print(f"{rate:.1f} wake-ups a second")
+    assert rate <= 5
+    assert rig.panel_level() == 110
