@@ -56,4 +56,4 @@ def test_without_the_drop_in_keyboards_are_out_of_reach_and_the_log_says_so(jour
         keyboard.press(KEY_BRIGHTNESSUP)
         time.sleep(1)
     assert rig.panel_level() == 51
-    assert journal.lines_with("keys.conf")
+    assert journal.lines_with("Permission denied", "wledd-setup")
