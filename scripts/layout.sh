@@ -34,15 +34,10 @@ else
     zsh_dir=$PREFIX/share/zsh/site-functions
 fi
 unit_dir=$system_prefix/lib/systemd/system
-runtime_unit_dir=/run/systemd/system
 program_dir=$PREFIX/lib/wledd
 # Every installed file outside program_dir, except the config.
 manifest=$program_dir/installed-files
 module_name=wledd-backlight
-
-systemd_is_running() {
-    [ -z "$DESTDIR" ] && [ -d "$runtime_unit_dir" ]
-}
 
 remove_listed_files() {
     while IFS= read -r file; do

@@ -1,6 +1,7 @@
 """scripts/install and scripts/uninstall under DESTDIR. The kernel tests cover a live system."""
 
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -67,7 +68,7 @@ def test_files_go_where_the_system_looks_whatever_the_prefix(installed):
         "opt/light/share/fish/vendor_completions.d/wledctl.fish",
     }
     unit = (installed / "usr/local/lib/systemd/system/wledd.service").read_text()
-    assert "ExecStart=/opt/light/bin/wledd\n" in unit
+    assert "ExecStart=/opt/light/bin/wledd --wait-for-bus\n" in unit
 
 
 def test_the_program_runs_from_its_own_environment(installed):
@@ -84,6 +85,21 @@ def test_the_program_runs_from_its_own_environment(installed):
     subprocess.run([*python, program / "bin/wledd", "--check", "--config", example], check=True)
     where = "import evdev, gpiod, wledd.daemon, wledd.ports._easyscale as c; print(c.__file__)"
     assert subprocess.check_output([*python, "-c", where], text=True).startswith(str(program))
+
+
+def test_it_outlives_the_python_that_built_it(copy):
+    program = copy / "opt/light/lib/wledd"
+    for link in program.glob("bin/python3*"):
+        link.unlink()
+    where = """
+import asyncio, ctypes, evdev, gpiod, libfdt, sys, wledd.daemon, wledd.ports._easyscale
+print(*(vars(module).get("__file__") or "" for module in list(sys.modules.values())))
+print(open("/proc/self/maps").read())"""
+    command = program / "bin/python-or-spare", "wledd", "-B", "-c", where
+    used = {word for word in subprocess.check_output(command, text=True).split() if word[0] == "/"}
+    assert f"{program}/spare/bin/python" in used
+    outside = {path for path in used if not path.startswith(str(program))}
+    assert not [path for path in outside if re.search("python|expat|ffi", path)]
 
 
 def test_the_byte_code_is_fresh_and_names_the_final_path(installed):

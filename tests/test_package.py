@@ -49,6 +49,33 @@ def test_an_installed_package_sends_easyscale(sources, source, tmp_path):
         )
 
 
+def test_one_command_gives_a_pip_user_the_system_files_and_examples(sources, tmp_path):
+    venv, root = tmp_path / "venv", tmp_path / "root"
+    run(sys.executable, "-m", "venv", "--without-pip", venv)
+    run(sys.executable, "-m", "pip", "--python", venv / "bin/python", "install", sources["wheel"])
+    offline = os.environ | {"DESTDIR": str(root), "PIP_NO_INDEX": "1", "CC": "false"}
+    run(venv / "bin/wledd-setup", "examples", tmp_path / "examples", cwd=tmp_path)
+    run(venv / "bin/wledd-setup", env=offline, cwd=tmp_path)
+    shutil.rmtree(venv)
+
+    examples = {path.name for path in ROOT.glob("config/*.toml")}
+    assert set(os.listdir(tmp_path / "examples")) == examples
+    assert set(os.listdir(root / "usr/local/share/wledd/examples")) == examples
+    assert (root / "usr/local/lib/systemd/system/wledd.service").exists()
+    assert os.access(root / "usr/share/initramfs-tools/hooks/wledd", os.X_OK)
+
+    def installed(name, *arguments):
+        programs = root / "usr/local/lib/wledd/bin"
+        command = programs / "python-or-spare", name, programs / name, *arguments
+        return run(*command, env=offline | {"PREFIX": "/usr/local"})
+
+    assert "tps61165" in installed("wledd", "--check", "--config", ROOT / "config/tps61165.toml")
+    installed("wledd-setup", "module")
+    assert list(root.glob("usr/src/wledd-backlight-*/wledd_backlight.c"))
+    installed("wledd-setup", "uninstall")
+    assert [path.name for path in root.rglob("*") if not path.is_dir()] == ["wledd.toml"]
+
+
 def processes_using(folder):
     def environment(pid):
         try:

@@ -86,6 +86,7 @@ def _serve(arguments: Namespace, lights: tuple[LightConfig, ...]) -> int:
         machine.descriptors.park()
         return 1
     if name_is_free is not False and not options.simulate:
+        machine.descriptors.take_over_from_initramfs()
         for warning in grants.load(options.config):
             logging.warning("%s", warning)
     if name_is_free or options.wait_for_bus:

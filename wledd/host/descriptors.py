@@ -2,12 +2,14 @@
 
 systemd's descriptor store carries them over a restart or a crash, but is emptied when the
 service stops. For that, they are sent to wledd-hold.socket, where they wait unread.
+The first daemon of a boot may get them from the process that lit the panel in the initramfs.
 """
 
 import logging
 import os
 import socket
 from collections.abc import Iterable
+from contextlib import suppress
 
 from wledd.host.systemd import is_ours, notify, rights
 from wledd.names import escape
@@ -17,6 +19,8 @@ log = logging.getLogger(__name__)
 FIRST_PASSED_FD = 3
 HOLD = "hold"
 PER_MESSAGE = 128
+INITRAMFS_SOCKET = "/run/wledd-initramfs"
+INITRAMFS_WAIT_S = 15.0
 # A desktop's device must not outlast the daemon that answers it.
 PARKED = ("line", "handover")
 
@@ -42,13 +46,30 @@ class DescriptorStore:
                 self._hold = socket.socket(fileno=fd)
             elif self._fds.setdefault(name, fd) != fd:
                 os.close(fd)
-        if not self._hold:
+        if self._hold:
+            self._hold.setblocking(False)
+            with suppress(OSError):
+                self._receive(self._hold)
+
+    def take_over_from_initramfs(self) -> None:
+        """Its process ends once we have the lines."""
+        if not os.access(INITRAMFS_SOCKET, os.W_OK):
             return
-        self._hold.setblocking(False)
+        try:
+            with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as holder:
+                holder.settimeout(INITRAMFS_WAIT_S)
+                holder.connect(INITRAMFS_SOCKET)
+                self._receive(holder)
+                holder.send(b".")
+        except ConnectionRefusedError:
+            pass  # an earlier daemon has been here
+        except OSError as error:
+            log.warning("cannot take the lights over from the initramfs: %s", error)
+
+    def _receive(self, source: socket.socket) -> None:
         while True:
-            try:
-                data, fds, _, _ = socket.recv_fds(self._hold, 1 << 16, PER_MESSAGE)
-            except OSError:
+            data, fds, _, _ = socket.recv_fds(source, 1 << 16, PER_MESSAGE)
+            if not data:
                 return
             for name, fd in zip(data.decode().split(":"), fds, strict=False):
                 os.set_inheritable(fd, False)
@@ -74,15 +95,18 @@ class DescriptorStore:
 
     def park(self) -> None:
         """The daemon's last act."""
-        parked = [(name, fd) for name, fd in list(self._fds.items()) if name.startswith(PARKED)]
-        while self._hold and parked:
-            names, fds = zip(*parked[:PER_MESSAGE], strict=True)
-            del parked[:PER_MESSAGE]
+        if self._hold:
             try:
-                message = [":".join(names).encode()]
-                self._hold.sendmsg(message, rights(fds), 0, self._hold.getsockname())
+                self.send(self._hold, self._hold.getsockname())
             except OSError as error:
                 log.warning("cannot leave the GPIO lines with wledd-hold.socket: %s", error)
+
+    def send(self, through: socket.socket, *address: str) -> None:
+        """Copies of the descriptors that keep the lights as they are."""
+        parked = [(name, fd) for name, fd in list(self._fds.items()) if name.startswith(PARKED)]
+        for start in range(0, len(parked), PER_MESSAGE):
+            names, fds = zip(*parked[start : start + PER_MESSAGE], strict=True)
+            through.sendmsg([":".join(names).encode()], rights(fds), 0, *address)
 
     def _store(self, name: str, fd: int) -> None:
         self._fds[name] = fd

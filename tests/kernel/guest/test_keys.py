@@ -1,12 +1,13 @@
 """Brightness keys with no desktop."""
 
-import shutil
 import time
+from pathlib import Path
 
 import pytest
 import service
 from keyboard import KEY_A, KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP, Keyboard
-from shell import eventually, run
+from shell import attempt, eventually, run
+from touchscreen import Touchscreen
 
 import rig
 
@@ -15,14 +16,7 @@ pytestmark = pytest.mark.usefixtures("board")
 PANEL = {"keys": True, "key_step": "20%", "default_brightness": 51}
 
 
-def grant_keyboards():
-    service.DROP_INS.mkdir()
-    shutil.copy("/usr/local/share/wledd/keys.conf", service.DROP_INS)
-    run("systemctl", "daemon-reload")
-
-
 def test_keys_step_and_repeat_and_never_switch_the_light_off():
-    grant_keyboards()
     with Keyboard() as keyboard:
         run("udevadm", "settle")
         service.start(panel=PANEL)
@@ -39,7 +33,6 @@ def test_keys_step_and_repeat_and_never_switch_the_light_off():
 
 
 def test_a_keyboard_may_come_and_go():
-    grant_keyboards()
     service.start(panel=PANEL)
     for level in (102, 153):
         with Keyboard() as keyboard:
@@ -49,11 +42,20 @@ def test_a_keyboard_may_come_and_go():
             eventually(rig.panel_level, level)
 
 
-def test_without_the_drop_in_keyboards_are_out_of_reach_and_the_log_says_so(journal):
-    with Keyboard() as keyboard:
+def test_input_devices_are_out_of_reach_unless_they_have_the_keys_and_the_config_asks(journal):
+    def readable():
+        return {
+            (device / "device/name").read_text().strip()
+            for device in Path("/sys/class/input").glob("event*")
+            if attempt("test", "-r", f"/dev/input/{device.name}", user="wledd").returncode == 0
+        }
+
+    with Keyboard(), Touchscreen():
         run("udevadm", "settle")
         service.start(panel=PANEL)
-        keyboard.press(KEY_BRIGHTNESSUP)
-        time.sleep(1)
-    assert rig.panel_level() == 51
-    assert journal.lines_with("Permission denied", "wledd-setup")
+        assert "rig keyboard" in readable()
+        assert not [name for name in readable() if "touch" in name.lower() or "Button" in name]
+        service.configure(panel={})
+        service.systemctl("reload")
+        eventually(readable, set())
+    assert not journal.lines_with("Permission denied")

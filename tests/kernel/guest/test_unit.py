@@ -11,13 +11,16 @@ from shell import attempt, eventually, run
 
 import rig
 
-UNITS = ("wledd.service", "wledd-hold.socket", "wledd-hold.service")
+UNITS = (
+    *("wledd.service", "wledd-hold.socket", "wledd-hold.service", "wledd-last-light.service"),
+    *("wledd-grant.socket", "wledd-grant.service"),
+)
 
 
-def test_the_exposure_score_is_two_or_better():
+def test_the_exposure_score_is_one_and_a_half_or_better():
     report = run("systemd-analyze", "security", "wledd.service")
     print(report.splitlines()[-1])
-    assert float(re.search(r"Overall exposure level .*: (\d+\.\d)", report)[1]) <= 2.0
+    assert float(re.search(r"Overall exposure level .*: (\d+\.\d)", report)[1]) <= 1.5
 
 
 def test_systemd_has_no_complaint_about_the_units():
@@ -25,8 +28,8 @@ def test_systemd_has_no_complaint_about_the_units():
     assert (result.returncode, result.stdout + result.stderr) == (0, "")
 
 
-def test_a_node_keeps_the_group_that_the_distribution_gave_it():
-    assert run("stat", "--format=%U %G %a", f"/dev/i2c-{rig.stub_bus()}") == "wledd i2c 660"
+def test_a_node_keeps_the_owner_and_group_that_the_distribution_gave_it():
+    assert run("stat", "--format=%U %G %a", f"/dev/i2c-{rig.stub_bus()}") == "root i2c 660"
 
 
 @pytest.mark.every_kernel

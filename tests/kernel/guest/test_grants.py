@@ -1,0 +1,124 @@
+"""The service gets the devices that its config names, and takes nothing from other programs."""
+
+import os
+from pathlib import Path
+
+import pytest
+import service
+from shell import attempt, eventually, run
+
+import rig
+
+pytestmark = pytest.mark.usefixtures("board")
+
+BORROW = """
+import socket, sys
+service = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+service.connect("/run/wledd-grant")
+service.send(b"lend " + sys.argv[1].encode())
+print(len(socket.recv_fds(service, 999, 1)[1]))
+"""
+
+
+def may_open(path, user="wledd"):
+    return attempt("sh", "-c", f": <>{path}", user=user).returncode == 0
+
+
+def is_lent(path):
+    return run("python3", "-S", "-c", BORROW, path, user="wledd") == "1"
+
+
+def rights(*paths):
+    return run("stat", "--format=%U %G %a", *paths)
+
+
+def stub_bus():
+    return f"/dev/i2c-{rig.stub_bus()}"
+
+
+def plug_second_bus():
+    before = set(Path("/dev").glob("i2c-*"))
+    rig.control("i2c_plug", 1)
+    run("udevadm", "settle")
+    (node,) = set(Path("/dev").glob("i2c-*")) - before
+    return node
+
+
+def bus_number(node):
+    return int(node.name.removeprefix("i2c-"))
+
+
+@pytest.mark.every_kernel
+def test_the_service_cannot_open_a_second_bus_or_any_device_that_is_not_named():
+    early = plug_second_bus()
+    service.start(panel={"enable_gpio": None, "default_brightness": 70})
+    assert rig.panel_level() == 70
+    assert may_open(stub_bus())
+    for node in (early, f"/dev/{rig.gpio_chip()}", "/dev/wledd-backlight", "/dev/uleds"):
+        assert Path(node).exists() and not may_open(node), node
+
+    rig.control("i2c_plug", 0)
+    assert not may_open(plug_second_bus())
+
+
+def test_only_the_named_channel_is_lent_and_no_file_changes_hands():
+    rig.control("backlight_plug", 255)
+    service.start(notebook={}, panel={"desktop": "uleds"})
+    chip = rig.pwm_chip()
+    (chip / "export").write_text("1")
+    run("udevadm", "settle")
+
+    assert is_lent(chip / "pwm0/duty_cycle")
+    for path in (
+        chip / "pwm1/duty_cycle",
+        chip / "unexport",
+        "/sys/class/backlight/rig_video/brightness",
+    ):
+        assert not is_lent(path) and not may_open(path), path
+    places = ("/dev", "/sys/devices/platform/wledd-rig", "/sys/devices/virtual/misc")
+    assert run("find", *places, "-user", "wledd", "-o", "-group", "wledd") == ""
+
+
+def test_a_reload_moves_the_grant_and_an_edit_alone_does_not():
+    node = f"/dev/{rig.gpio_chip()}"
+    service.start(panel={})
+    service.configure(
+        panel={"i2c_bus": bus_number(second := plug_second_bus()), "enable_gpio": None}
+    )
+    run("udevadm", "trigger", "--settle", "--action=add", "--subsystem-match=i2c-dev")
+    service.set_level("panel", 33)
+    assert rig.panel_level() == 33
+    assert not may_open(second)
+
+    run("kill", "-HUP", service.unit_property("MainPID"))
+    eventually(
+        lambda: (may_open(second), may_open(stub_bus()), may_open(node)), (True, False, False)
+    )
+    service.set_level("panel", 44)
+    assert rig.panel_level() == 44
+    assert rights(node, stub_bus()) == "root root 600\nroot i2c 660"
+    assert "system.posix_acl_access" not in os.listxattr(node)
+
+
+def test_a_group_that_udev_gives_the_node_afterwards_can_use_it():
+    node = f"/dev/{rig.gpio_chip()}"
+    service.start(lamp={})
+    assert not may_open(node, "viewer")
+    run("chgrp", "video", node)
+    run("chmod", "660", node)
+    try:
+        assert may_open(node, "viewer") and may_open(node) and not may_open(node, "stranger")
+    finally:
+        run("chgrp", "root", node)
+
+
+def test_a_config_that_a_drop_in_names_is_granted():
+    service.configure(panel={"default_brightness": 81})
+    elsewhere = service.CONFIG.rename("/etc/my-lights.toml")
+    program = run("which", "wledd")
+    service.DROP_INS.mkdir()
+    lines = ["[Service]", "ExecStart=", f"ExecStart={program} --config {elsewhere}", ""]
+    (service.DROP_INS / "config.conf").write_text("\n".join(lines))
+    run("systemctl", "daemon-reload")
+    service.systemctl("start")
+    assert rig.panel_level() == 81

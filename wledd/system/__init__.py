@@ -1,0 +1,1 @@
+"""What runs as root: granting devices to the service, lighting the initramfs, and installing."""
