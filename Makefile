@@ -8,6 +8,7 @@ TEST_PACKAGES := git libglib2.0-bin systemd libudev1 sigrok-cli man-db zsh fish 
 	dbus-broker device-tree-compiler
 EXTENSION_SOURCES := $(wildcard wledd/*/*.[ch] wledd/*/*_build.py)
 
+.PHONY: deb test-package test-arm
 .PHONY: demo test test-oldest test-kernel soak bench pictures install install-module uninstall clean packages
 
 demo: .venv/runs
@@ -22,6 +23,15 @@ test: .venv/ready
 
 test-kernel:
 	tests/kernel/run
+
+test-package:
+	tests/kernel/run-package
+
+test-arm:
+	tests/kernel/run-arm
+
+deb:
+	scripts/build-deb
 
 # The tests again, on the lowest version of each dependency that pyproject.toml allows.
 test-oldest: | packages
