@@ -11,7 +11,7 @@ from shell import kernel_log, run, write_number
 
 import rig
 
-RESULT_PORT = "/dev/ttyS2"
+RESULT_PORT = os.environ.get("RESULT_PORT", "/dev/ttyS2")
 KERNEL_TROUBLE = re.compile(r"WARNING:|BUG:|Oops|Call Trace")
 
 outcomes = {}
@@ -20,6 +20,10 @@ outcomes = {}
 def suits_this_kernel(item):
     marks = item.iter_markers("not_on_linux")
     return not any(os.uname().release.startswith(mark.args[0]) for mark in marks)
+
+
+def suits_this_installation(item):
+    return "from_source" not in item.keywords or not Path("/usr/bin/wledd").exists()
 
 
 def pytest_addoption(parser):
@@ -32,7 +36,7 @@ def half(index, item):
 
 
 def pytest_collection_modifyitems(config, items):
-    items[:] = filter(suits_this_kernel, items)
+    items[:] = filter(suits_this_installation, filter(suits_this_kernel, items))
     if wanted := config.getoption("half"):
         items[:] = [item for index, item in enumerate(items) if half(index, item) == wanted]
     items.sort(key=lambda item: ("last" in item.keywords) - ("first" in item.keywords))

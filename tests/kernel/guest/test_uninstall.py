@@ -9,7 +9,7 @@ from shell import run
 
 import rig
 
-pytestmark = [pytest.mark.last, pytest.mark.usefixtures("board")]
+pytestmark = [pytest.mark.last, pytest.mark.from_source, pytest.mark.usefixtures("board")]
 
 
 def test_uninstalling_leaves_the_screen_lit_and_only_config_and_state_behind():

@@ -2,6 +2,8 @@
 /* A board for the guest tests, controlled through /sys/kernel/debug/wledd-rig. */
 #include <linux/backlight.h>
 #include <linux/module.h>
+#include <linux/of.h>
+#include <linux/of_platform.h>
 #include <linux/platform_device.h>
 
 #include "rig.h"
@@ -41,9 +43,19 @@ static int dummy_plug(void *unused, u64 maximum)
 }
 DEFINE_DEBUGFS_ATTRIBUTE(dummy_plug_operations, NULL, dummy_plug, "%llu\n");
 
+/* Where a device tree has the rig's node, Linux has made the device already. */
+static struct platform_device *find_or_add_board(void)
+{
+	struct device_node *node = of_find_node_by_path("/wledd-rig");
+	struct platform_device *found = node ? of_find_device_by_node(node) : NULL;
+
+	of_node_put(node);
+	return found ?: platform_device_register_simple("wledd-rig", PLATFORM_DEVID_NONE, NULL, 0);
+}
+
 static int __init rig_init(void)
 {
-	board = platform_device_register_simple("wledd-rig", PLATFORM_DEVID_NONE, NULL, 0);
+	board = find_or_add_board();
 	if (IS_ERR(board))
 		return PTR_ERR(board);
 	controls = debugfs_create_dir("wledd-rig", NULL);
@@ -61,7 +73,10 @@ static void __exit rig_exit(void)
 	rig_i2c_exit();
 	rig_gpio_exit();
 	dummy_plug(NULL, 0);
-	platform_device_unregister(board);
+	if (board->dev.of_node)
+		platform_device_put(board);
+	else
+		platform_device_unregister(board);
 }
 
 module_init(rig_init);
