@@ -117,3 +117,17 @@ def test_the_advice_for_a_falling_table_gives_linuxs_signal(table):
     keys = SCREEN | tomllib.loads("\n".join(settings))
     assert keys["pwm_inverted"]
     assert pulses_ns(keys, [1, 2, 3]) == [1_000_000 - 10_000 * entry for entry in table[1:]]
+
+
+def test_a_default_that_looks_like_an_index_into_the_table_is_warned_of():
+    keys = SCREEN | dict(curve=DOUBLING, default_brightness=6)
+    (warning,) = light(keys).warnings()
+    assert re.search(r"level out of 1000, .* 0\.066 % .* 50\.2 %, add max_brightness = 7", warning)
+    assert light(keys).default_level == 6
+    assert pulses_ns(keys, [6], max_brightness=7) == [501_961]
+    for meant in (
+        dict(max_brightness=7),
+        dict(default_brightness=8),
+        dict(default_brightness="6%"),
+    ):
+        assert list(light(keys | meant).warnings()) == []

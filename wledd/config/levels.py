@@ -12,9 +12,9 @@ MAX_LEVEL = 65535
 LONGEST_ADVICE = 32  # entries of a list
 IMPORT = "`wledctl import` converts a whole device tree"
 TREE_PROPERTIES = {
-    "brightness-levels": "write curve = [0, 4, …], and the last entry's index as max_brightness",
-    "num-interpolated-steps": "multiply max_brightness by it instead",
-    "default-brightness-level": "write default_brightness",
+    "brightness_levels": "write curve = [0, 4, …], and the last entry's index as max_brightness",
+    "num_interpolated_steps": "multiply max_brightness by it instead",
+    "default_brightness_level": "write default_brightness",
 }
 
 
@@ -70,9 +70,8 @@ def _read_top_code(table: Table, chip: Chip) -> int:
 
 def read_curve(table: Table, native: Chip) -> tuple[Chip, Curve]:
     """The curve, and the chip whose codes it gives."""
-    for name, advice in TREE_PROPERTIES.items():
-        for key in (name, name.replace("-", "_")):
-            table.forbid(key, f"is the device tree's word: {advice}; {IMPORT}")
+    for key, advice in TREE_PROPERTIES.items():
+        table.forbid(key, f"is the device tree's word: {advice}; {IMPORT}")
     shape = table.parsed("curve", _shape, "native")
     chip = native if shape == "native" else native.refined()
     top_code = _read_top_code(table, chip)
@@ -86,7 +85,25 @@ def read_curve(table: Table, native: Chip) -> tuple[Chip, Curve]:
     # From a pulse of 1 ns, half of an exponential curve would be too dark to see.
     dimmest = native.output(1) if shape == "exponential" else None
     curve = Curve(shape, max_level, top_code, chip.linear, chip.output, chip.min_code, dimmest)
+    _doubt_index(table, curve)
     return chip, curve
+
+
+def _doubt_index(table: Table, curve: Curve) -> None:
+    """A device tree's default is an index into its table, where ours is a level."""
+    level = to_number(table.raw("default_brightness"))
+    if not (level and isinstance(curve.shape, tuple)) or "max_brightness" in table:
+        return
+    last = len(curve.shape) - 1
+    if level in range(last + 1) and last < curve.max_level:
+        share = curve.output(curve.code(level)) / curve.output(curve.top_code)
+        meant = curve.shape[int(level)] / curve.shape[-1]
+        table.warn(
+            "default_brightness",
+            f"is a level out of {curve.max_level}, and gives {100 * share:.2g} % of full output; "
+            f"if it is an index into the curve, which gives {100 * meant:.3g} %, "
+            f"add max_brightness = {last}",
+        )
 
 
 def as_level(value: object, curve: Curve) -> int:
