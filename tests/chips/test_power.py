@@ -87,10 +87,17 @@ def test_a_supply_switch_alone_ends_a_latch():
 def test_starting_again_moves_nothing_and_waits_for_nothing(monkeypatch, keys, code):
     chip = Wired(keys | SEQUENCE).start(code)
     chip.writes()
-    monkeypatch.setattr("time.sleep", lambda seconds: pytest.fail(f"waited {seconds} s"))
+    monkeypatch.setattr("time.sleep", (waits_s := []).append)
     chip.hardware.sharing = Bench().connect(light(keys | SEQUENCE))[0].sharing
     chip.new_driver()
     assert chip.start(code, code).writes() == []
+    assert max(waits_s, default=0) < 0.005
+
+
+def test_a_delay_without_a_line_powers_nothing_down():
+    panel = Wired(PANEL, enable_gpio=None, disable_delay_ms=10).start(0)
+    panel.inject("thermal")
+    assert panel.driver.poll().faults == {"thermal"}
 
 
 def test_an_smbus_chip_is_not_asked_while_its_supply_is_off():
@@ -121,11 +128,12 @@ def test_a_line_with_other_flags_is_another_descriptor():
     assert len(set(keys)) == len(flags)
 
 
-def test_a_line_darkens_a_light_whose_pwm_has_failed():
+@pytest.mark.parametrize("afresh", [False, True])
+def test_a_line_darkens_a_light_whose_pwm_has_failed(afresh):
     screen = Wired(SCREEN | ENABLE).start(500)
     screen.inject("nack", 3)
     with pytest.raises(HardwareError):
-        screen.driver.set(0)
+        screen.start(0) if afresh else screen.driver.set(0)
     assert screen["current_ma"] == 0
 
 

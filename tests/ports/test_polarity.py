@@ -5,6 +5,7 @@ import errno
 import pytest
 
 from samples import NOTEBOOK, SCREEN, Wired
+from wledd.ports.errors import HardwareError
 
 
 def found(keys=SCREEN, has_polarity=True, state=(), **more):
@@ -73,6 +74,21 @@ def test_a_polarity_that_is_only_refused_at_enable_is_taken_back():
     assert chip.start(100)["current_ma"] == chip["peak_ma"] == pytest.approx(2)
 
 
+def test_a_timing_that_is_refused_leaves_an_inverted_light_dark():
+    chip, channel = found(state=dict(period=9, enable=1, duty_cycle=9), pwm_inverted=True)
+    write = channel.write
+
+    def picky(attribute, value):
+        if (attribute, value) == ("enable", 1):
+            raise OSError(errno.EINVAL, "")
+        write(attribute, value)
+
+    channel.write = picky
+    with pytest.raises(HardwareError, match="refuses this timing"):
+        chip.start(100)
+    assert chip["current_ma"] == 0
+
+
 @pytest.mark.parametrize("code", [0, 1, 50, 500, 999, 1000])
 @pytest.mark.parametrize(("old_hz", "new_hz"), [(20_000, 1000), (1000, 20_000), (4e6, 3e6)])
 @pytest.mark.parametrize("complemented", [False, True])
@@ -109,5 +125,5 @@ def test_a_pulse_too_short_for_the_controller_is_lengthened_but_off_stays_nearly
     channel.write = picky
     assert chip.start(2)["high_ns"] == 8
     shortest = 9
-    with pytest.raises(Exception, match="refuses this timing"):
+    with pytest.raises(HardwareError, match="refuses this timing"):
         chip.driver.set(0)

@@ -75,7 +75,7 @@ class Chip(ABC):
     @property
     def sequenced(self) -> bool:
         """Whether the board asks for its lines to be switched in order whenever the light is."""
-        return self.supply is not None or any(self.delays)
+        return self.supply is not None or (self.enable is not None and any(self.delays))
 
     def power_lines(self) -> dict[str, Connection | None]:
         return {"enable_gpio": self.enable, "supply_gpio": self.supply}

@@ -4,6 +4,7 @@ import time
 
 from wledd.chips.base import Chip
 from wledd.ports.hardware import Ports
+from wledd.ports.pwm import Pwm
 
 
 class Power:
@@ -46,8 +47,11 @@ class Power:
         """For a chip with no signal to start. True if it may have lost its state."""
         return self.supply_on() | self.enable_on()
 
-    def off(self) -> bool:
+    def off(self, pwm: Pwm | None = None) -> bool:
         """For a chip that its driver has just switched off. True if a line holds it off."""
         if self._supply and not self._enable and self._supply.level() is not False:
             time.sleep(self._delays.disable_ms / 1000)
-        return self.enable_off() | self.supply_off()
+        disabled = self.enable_off()
+        if pwm:
+            pwm.start(0)
+        return self.supply_off() or disabled

@@ -165,8 +165,13 @@ class PwmDriver(Driver):
 
     def start(self, code: int, known: int | None) -> None:
         chip = self._chip
-        self._pwm = chip.signal.open(self._ports)
-        is_lit = self._pwm.is_lit()
+        try:
+            self._pwm = chip.signal.open(self._ports)
+            is_lit = self._pwm.is_lit()
+        except HardwareError:
+            if not code:
+                self._power.off()
+            raise
         if code:
             self._prepare(is_lit)
             self._switch_on(code, self._pwm.start, was_lit=bool(known))

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import dataclass, replace
-from enum import IntEnum, IntFlag
 from typing import Any, Self
 
 from wledd.board.converter import Converter
@@ -11,9 +10,19 @@ from wledd.chips import identity, pwm
 from wledd.chips.base import Chip, Driver
 from wledd.chips.connections import read_i2c, read_power
 from wledd.chips.faults import HEALTHY, Fault, Status
-from wledd.chips.fields import Field, RegisterDump, bit, dump
+from wledd.chips.fields import RegisterDump, dump
 from wledd.chips.power import Power
 from wledd.chips.tps61185 import OVP_RESISTORS, ovp_v, string_current_ma
+from wledd.chips.tps61195_registers import (
+    FIELDS,
+    ID_MASK,
+    IDS,
+    MODES,
+    Control,
+    Register,
+    judge,
+    recognise,
+)
 from wledd.config.table import Table
 from wledd.ports.errors import HardwareError, WrongChipError
 from wledd.ports.hardware import Ports
@@ -22,8 +31,6 @@ from wledd.ports.pwm import Pwm
 from wledd.ports.wiring import Connection, I2cAddress
 
 ADDRESS = 0x2C
-ID_MASK = 0xF8
-IDS = {"tps61195": 0xA0, "max17061": 0x80}
 # The datasheet does not say how soon SMBus works after EN rises.
 WAKE_S = 0.005
 MAX17061_FLOOR = 0.027
@@ -44,56 +51,7 @@ MIN_DUTY = {
 }
 
 
-class Register(IntEnum):
-    BRIGHTNESS = 0x00
-    CONTROL = 0x01
-    STATUS = 0x02
-    ID = 0x03
-
-
-class Control(IntFlag):
-    """Backlighting Control Register (0x01)."""
-
-    BL_CTL = 1 << 0
-    PWM_SEL = 1 << 1
-    PWM_MD = 1 << 2
-
-
-MODES = {"smbus": Control.PWM_MD, "dpst": Control(0), "pwm": Control.PWM_SEL}
-
-FAULT = bit(Register.STATUS, "FAULT", 0)
-THRM_SHDN = bit(Register.STATUS, "THRM_SHDN", 1)
-OV_CURR = bit(Register.STATUS, "OV_CURR", 2)
-STRINGS = Field(Register.STATUS, "CH_EN", 5, 4, ("no string faulted", "one", "?", "two or more"))
-FIELDS = (
-    Field(Register.BRIGHTNESS, "BRT", 7, 0, lambda code: f"{code / 255:.1%}"),
-    bit(Register.CONTROL, "PWM_MD", 2, "scaled by the PWM pin (DPST)", "absolute"),
-    bit(Register.CONTROL, "PWM_SEL", 1, "SMBus value", "PWM pin"),
-    bit(Register.CONTROL, "BL_CTL", 0, "off", "on"),
-    STRINGS,
-    bit(Register.STATUS, "BL_STAT", 3, "off", "on"),
-    OV_CURR,
-    THRM_SHDN,
-    FAULT,
-    bit(Register.ID, "LED_PANEL", 7),
-    Field(Register.ID, "MFG", 6, 3, lambda code: {0: "Maxim", 4: "TI"}.get(code, "another maker")),
-    Field(Register.ID, "REV", 2, 0),
-)
-
-
-def _recognise(read: identity.Read) -> identity.Verdict:
-    found = read(Register.ID)
-    for name, expected in IDS.items():
-        if found & ID_MASK == expected:
-            evidence = f"the ID register reads 0x{found:02x}"
-            # Both registers have reserved bits that read 0.
-            if read(Register.CONTROL) < 8 and read(Register.STATUS) < 0x40:
-                return identity.Verdict("certain", name, evidence)
-            return identity.Verdict("possible", name, f"{evidence}, but reserved bits are set")
-    return identity.Verdict("other", None, f"it has the unknown ID 0x{found:02x}")
-
-
-SIGNATURE = identity.Signature((ADDRESS,), _recognise)
+SIGNATURE = identity.Signature((ADDRESS,), recognise)
 
 
 def _converter(chip: Chip, dimming: str, signal: pwm.PwmSignal | None) -> Converter:
@@ -217,21 +175,6 @@ def configure(name: str, table: Table) -> Chip:
     )
 
 
-def _judge(status: int) -> Status:
-    faults = set()
-    if OV_CURR.get(status):
-        faults.add(Fault.OVER_CURRENT)
-    if THRM_SHDN.get(status):
-        faults.add(Fault.THERMAL)
-    if FAULT.get(status) and not faults:
-        faults.add(Fault.FAULT_PIN)  # a short circuit, say, which has no bit of its own
-    dark, latched = bool(faults), bool(faults) and Fault.THERMAL not in faults
-    # The other strings stay lit, so these do not earn an automatic restart and its blink.
-    if strings := STRINGS.get(status):
-        faults.add(Fault.STRING if strings == 1 else Fault.MULTIPLE_STRINGS)
-    return Status(frozenset(faults), dark, latched)
-
-
 class SmbusDriver(Driver):
     """Off clears BL_CTL. EN low turns SMBus off, so it stays high unless the board is sequenced.
 
@@ -257,10 +200,10 @@ class SmbusDriver(Driver):
         self._code = code
         if signal := self._chip.signal:
             self._pwm = signal.open(self._ports)
-        if self._resting and self._power_down():
+        if self._resting and self._power.off(self._pwm):
             return
         self._wake()
-        self._latched = _judge(self._bus.read(Register.STATUS)).latched
+        self._latched = judge(self._bus.read(Register.STATUS)).latched
         if not (self._latched and code):
             self._write_what_differs()
 
@@ -274,14 +217,6 @@ class SmbusDriver(Driver):
             time.sleep(WAKE_S)
         self._bus = self._ports.i2c(self._chip.i2c)
         self._identify()
-
-    def _power_down(self) -> bool:
-        """True if a line holds the chip off."""
-        if not self._pwm:
-            return self._power.off()
-        disabled = self._power.enable_off()
-        self._pwm.start(0)
-        return self._power.supply_off() or disabled
 
     def _on_ns(self) -> int:
         """In DPST the pin is held at the top, so that the register alone decides."""
@@ -328,7 +263,7 @@ class SmbusDriver(Driver):
         switching, self._code = not (code and self._code), code
         if self._resting:
             self._bus.write(Register.CONTROL, MODES[self._chip.interface])
-            self._power_down()
+            self._power.off(self._pwm)
             return
         if self._pwm and self._chip.interface == "pwm":
             self._pwm.set(self._on_ns())
@@ -340,7 +275,7 @@ class SmbusDriver(Driver):
     def poll(self) -> Status:
         if self._resting:
             return HEALTHY
-        status = _judge(self._bus.read(Register.STATUS))
+        status = judge(self._bus.read(Register.STATUS))
         self._latched = status.latched
         if status.latched or all(
             self._bus.read(at) == value for at, value in self._wanted().items()
@@ -351,7 +286,7 @@ class SmbusDriver(Driver):
     def restart(self) -> None:
         if not self.poll().faults - {Fault.THERMAL}:
             return
-        if not self._power_down():
+        if not self._power.off(self._pwm):
             self._bus.write(Register.CONTROL, MODES[self._chip.interface])
         time.sleep(pwm.ENABLE_LOW_S)
         self._wake()

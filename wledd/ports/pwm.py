@@ -151,9 +151,14 @@ class Pwm:
         except _RefusedError:
             # Some drivers only look at the polarity when the channel is enabled.
             self._read_state()
-            if not self.complemented:
+            if was_taken := not self.complemented:
                 self._write("polarity", wrong)
-            self._reach(self._read_state(), on_ns)
+            try:
+                self._reach(self._read_state(), on_ns)
+            except _RefusedError:
+                if was_taken:  # so it was the timing, and the channel had better rest dark
+                    self._write("polarity", right)
+                raise
             self._memory[NO_POLARITY] = 1
 
     def _reach(self, state: State, on_ns: int) -> None:

@@ -35,6 +35,12 @@ def plain_controllers():
     run("udevadm", "settle")
 
 
+def reload(journal, **lights):
+    service.configure(**lights)
+    service.systemctl("reload")
+    eventually(lambda: bool(journal.lines_with("reloaded:")))
+
+
 def assert_came_on():
     supply, enable = rig.edges("LED_SUPPLY")[-1], rig.edges("LED_EN_N")[-1]
     pulse = next(state for state in rig.pwm_states(supply.ns) if state.high_ns)
@@ -51,7 +57,7 @@ def assert_went_off():
 
 
 @pytest.mark.every_kernel
-def test_a_supply_and_an_active_low_enable_keep_their_order_and_survive_a_restart():
+def test_a_supply_and_an_active_low_enable_keep_their_order_and_survive_a_restart(journal):
     service.start(notebook=SEQUENCED)
     assert_came_on()
     service.set_power("notebook", 4)
@@ -61,8 +67,7 @@ def test_a_supply_and_an_active_low_enable_keep_their_order_and_survive_a_restar
 
     rig.forget_events()
     service.systemctl("restart")
-    service.configure(notebook=SEQUENCED | {"on_stop": "off"})
-    service.systemctl("reload")
+    reload(journal, notebook=SEQUENCED | {"on_stop": "off"})
     assert rig.events("edge") == rig.pwm_states() == []
     service.systemctl("stop")
     assert_went_off()
@@ -140,9 +145,8 @@ def test_a_controller_without_polarity_is_complemented_with_a_warning(journal):
     assert [check["status"] for check in checks if "in suspend" in check["detail"]] == ["warn"]
 
     rig.forget_events()
-    service.configure(notebook=keys | {"pwm_frequency_hz": 200})
-    service.systemctl("reload")
-    eventually(lambda: rig.pwm_states()[-1].high_ns, 4_750_000)
+    reload(journal, notebook=keys | {"pwm_frequency_hz": 200})
+    assert rig.pwm_states()[-1].high_ns == 4_750_000
     assert min(state.high_ns / state.period_ns for state in rig.pwm_states()) >= 0.9499
     assert len(journal.lines_with("in suspend")) == 1
 
