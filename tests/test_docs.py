@@ -72,16 +72,19 @@ def test_the_links(page):
 
 
 def test_every_key_member_command_and_fault_is_in_the_manual(monkeypatch):
-    asked, contains = set(), Table.__contains__
+    asked, lights, contains = set(), set(), Table.__contains__
     monkeypatch.setattr(Table, "__contains__", lambda t, key: asked.add(key) or contains(t, key))
-    for path in (ROOT / "config").glob("[lmpt]*.toml"):
-        load(re.sub(r"^# (pwm_input|\[.*bias|\w+_v =)", r"\1", path.read_text(), flags=re.M))
+    for path in (ROOT / "config").glob("[!w]*.toml"):
+        loaded = load(
+            re.sub(r"^# (pwm_input|\[.*bias|\w+_v =)", r"\1", path.read_text(), flags=re.M)
+        )
+        lights |= {light.name for light in loaded}
     assert {"pwm_filter_code", "discharge"} <= asked
     own = (members for name, members in interfaces.METHODS.items() if "wledd" in name)
     names = {
-        *asked - {"phone", "screen", "notebook"},
+        *asked - lights,
         *Fault,
-        *interfaces.PROPERTY_TYPES,
+        *(name for each in interfaces.PROPERTIES_OF.values() for name in each),
         *(name for each in own for name in each),
     }
     code = " ".join(re.findall("`[^`]+`", "".join(PAGES.values()).replace("```", "`")))

@@ -11,15 +11,14 @@ LAYERS = [
     "__main__",
     "daemon",
     "ctl system",
-    "host",
-    "sim",
+    "host sim",
     "bus",
     "light",
     "config",
     "chips",
     "board",
     # Pure pieces that lie in the folder of their subject, and that the layers above share.
-    "light.curves config.table config.toml_file config.repair",
+    "light.curves config.table config.spelling config.syntax",
     "ports",
     "names moves __init__",
 ]

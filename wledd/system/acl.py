@@ -33,9 +33,13 @@ def _write(path: str, entries: Entries) -> None:
 
 
 def groups_that_may_write(path: str) -> set[int]:
+    return groups_with(path, WRITE)
+
+
+def groups_with(path: str, right: int) -> set[int]:
     entries = _read(path)
     mask = entries.get(MASK, 0)
-    return {who for (tag, who), rights in entries.items() if tag == GROUP and rights & mask & WRITE}
+    return {who for (tag, who), rights in entries.items() if tag == GROUP and rights & mask & right}
 
 
 def grant(path: str, gid: int, rights: int) -> None:

@@ -6,7 +6,6 @@ import resource
 import subprocess
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
-from glob import glob
 from typing import Any, NamedTuple
 
 from wledd.config import lights as config
@@ -23,6 +22,8 @@ from wledd.ctl.errors import Failure
 from wledd.ctl.output import print_json, say
 from wledd.names import BUS_NAME, CONFIG_PATH, DIAGNOSTICS, SIMULATION
 from wledd.ports.easyscale import PRIORITY
+from wledd.system.acl import READ, groups_with
+from wledd.system.needs import BRIGHTNESS_KEYS, InputDevices, files
 
 POLICY_FOLDERS = ("/etc/dbus-1/system.d", "/usr/share/dbus-1/system.d")
 
@@ -112,6 +113,16 @@ def _check_realtime(check: str, state: dict[str, Any], session: bool) -> Finding
     return Finding("warn", check, detail.format("without") + ": expect retries and blinks", fix)
 
 
+def _check_keys(check: str, account: Account) -> Finding:
+    paths = [file.path for file in files(InputDevices("*", BRIGHTNESS_KEYS, READ))]
+    if not paths:
+        return Finding("skip", check, "no input device has brightness keys just now")
+    for path in filter(os.path.exists, paths):
+        if not (account.may_write(os.stat(path)) or groups_with(path, READ) & account.groups):
+            return Finding("fail", check, f"{account} may not read {path}", "run `wledd-setup`")
+    return Finding("ok", check, f"{account} may read {', '.join(paths)}")
+
+
 def _check_state(name: str, state: dict[str, Any]) -> Iterator[Finding]:
     check = f"{name}: chip"
     if state["Problem"]:
@@ -124,6 +135,9 @@ def _check_state(name: str, state: dict[str, Any]) -> Iterator[Finding]:
         yield Finding("warn", check, "the light is blanked", "`wledctl on`")
     elif not state["Brightness"]:
         yield Finding("warn", check, "the level is 0", "`wledctl set 50%`")
+    elif not state["ActualBrightness"]:
+        detail = "the light is off although its level is not 0"
+        yield Finding("warn", check, detail, "wake the screen, or run `wledctl wake`")
     else:
         yield Finding("ok", check, f"lit at {state['ActualBrightness']}/{state['MaxBrightness']}")
     route, _, detail = state["Desktop"].partition(": ")
@@ -152,15 +166,8 @@ def _check_light(
     state = running.lights.get(light.name, {}) if running else {}
     if "ctrl_gpio" in wiring and not (running and running.simulated):
         yield _check_realtime(f"{light.name}: real-time priority", state, session)
-    keyboards = [os.stat(path) for path in glob("/dev/input/event*")]
-    if (
-        running
-        and light.key_step_percent
-        and keyboards
-        and not any(map(account.may_write, keyboards))
-    ):
-        fix = "copy share/wledd/keys.conf to /etc/systemd/system/wledd.service.d/ and restart wledd"
-        yield Finding("fail", f"{light.name}: keys", f"{account} may not read any keyboard", fix)
+    if running and light.key_step_percent and not running.simulated:
+        yield _check_keys(f"{light.name}: keys", account)
     yield from check_automatic(light, state)
     if state:
         yield from _check_state(light.name, state)
