@@ -51,6 +51,19 @@ def test_off_and_a_rise_from_the_lowest_steps_go_through_shutdown():
     assert easyscale.step("LAMP_CTRL") == OFF
 
 
+def test_a_tps61163a_gets_24_bits_after_100_ms_off():
+    service.start(lamp={"chip": "tps61163a"})
+    service.set_level("lamp", 0)
+    service.set_level("lamp", 300)
+    phases_us = [(end.ns - start.ns) / 1000 for start, end in pairwise(rig.edges("LAMP_CTRL"))]
+    *_, off_us, entry_high_us, entry_low_us, _ = phases_us[:-49]
+    assert off_us > 100_000
+    assert entry_high_us >= easyscale.ENTRY_HIGH_US and entry_low_us >= easyscale.ENTRY_LOW_US
+    pairs = zip(phases_us[-49:-1:2], phases_us[-48::2], strict=True)
+    bits = ["1" if high >= 2 * low else "0" if low >= 2 * high else "?" for low, high in pairs]
+    assert int("".join(reversed(bits)), 2) == 0x8F012C
+
+
 def test_frames_are_sent_at_real_time_priority_on_a_busy_machine():
     service.start(lamp={})
     since = time.monotonic_ns()
