@@ -1,11 +1,12 @@
 """Supply switches, delays, and lines that are active low or shared."""
 
 import asyncio
+import tomllib
 
 import pytest
 
 from rig import answer, until
-from samples import NOTEBOOK, PANEL, SCREEN, Wired, configs, light
+from samples import NOTEBOOK, PANEL, ROOT, SCREEN, Wired, configs, light
 from wledd.config.table import ConfigError
 from wledd.light.health import RestartBudget
 from wledd.ports.errors import HardwareError
@@ -21,6 +22,9 @@ OTHER_SCREEN = SCREEN | dict(pwm="pwmchip0:2")
 ON = [("supply_gpio", 1), ("duty_cycle", 1), ("enable_gpio", 1)]
 OFF = [("enable_gpio", 0), ("duty_cycle", 0), ("supply_gpio", 0)]
 GAPS_MS = {("supply_gpio", 1): 15, ("duty_cycle", 1): 10, ("enable_gpio", 0): 10}
+EXAMPLES = sorted(
+    path for path in (ROOT / "config").glob("*.toml") if path.stem not in ("wledd", "sysfs")
+)
 
 
 def steps(model):
@@ -108,6 +112,22 @@ def test_an_smbus_chip_is_not_asked_while_its_supply_is_off():
         panel.driver.registers()
     panel.driver.set(51)
     assert panel["current_ma"] == panel["peak_ma"] == pytest.approx(4, rel=1e-3)
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_every_chip_works_behind_a_supply_switch_and_inverters(path):
+    keys, *_ = tomllib.loads(path.read_text())["backlight"].values()
+    keys |= dict(supply_gpio="gpiochip9:0", supply_delay_ms=1, bias=None)
+    pins = [key.removesuffix("gpio") for key in keys if key.endswith("_gpio")]
+    chip = Wired(keys | {f"{pin}active_low": True for pin in pins})
+    top = chip.chip.max_code
+    chip.start(top)
+    lit_ma = chip["current_ma"]
+    chip.driver.set(0)
+    assert (chip["current_ma"], chip["supplied"]) == (0, False)
+    chip.driver.set(top)
+    assert chip["current_ma"] == lit_ma > 0
+    assert (edges(chip.model), chip["breaches"]) == ([0, 1, 0], [])
 
 
 @pytest.mark.parametrize("keys", [SCREEN, NOTEBOOK, PANEL, SWITCH])

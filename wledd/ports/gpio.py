@@ -78,7 +78,7 @@ def request_line(
 def _held_by(consumer: str) -> str:
     if consumer == CONSUMER:
         return "wledd holds this line already: lights that share a line must name it alike"
-    return f"{consumer!r} holds this line: stop or unbind it, or use another line"
+    return f"{consumer!r} holds this line, as `gpioinfo` shows: stop or unbind it, or use another"
 
 
 def is_alive(fd: int) -> bool:

@@ -1,7 +1,9 @@
 """`wledctl doctor` and `wledctl probe` against real device nodes."""
 
 import json
+import os
 import tomllib
+from contextlib import suppress
 
 import pytest
 import service
@@ -29,13 +31,11 @@ def test_doctor_passes_a_healthy_board_without_touching_it():
 def test_doctor_names_a_stopped_service_a_missing_bus_and_a_closed_node():
     node = f"/dev/{rig.gpio_chip()}"
     service.configure(panel={"i2c_bus": 77})
-    run("chown", "root", node)
-    try:
-        status, problems = doctor()
-    finally:
-        run("chown", "wledd", node)
+    with suppress(OSError):  # an earlier test may have had it granted
+        os.removexattr(node, "system.posix_acl_access")
+    status, problems = doctor()
     assert status == 1
-    for words in (("not running", "systemctl"), ("/dev/i2c-77", "i2c_bus"), (node, "udev")):
+    for words in (("not running", "systemctl"), ("/dev/i2c-77", "i2c_bus"), (node, "granted")):
         assert any(all(word in problem for word in words) for problem in problems), problems
     assert service.unit_property("ActiveState") != "active"
 

@@ -47,7 +47,7 @@ def test_a_channel_left_with_a_longer_period_is_taken_over():
     assert channel() == (1_000_000, 1_000_000, 1)
 
 
-def test_an_export_that_udev_is_slow_to_hand_over_is_waited_for(journal):
+def test_a_new_export_is_driven_although_udev_is_slow(journal):
     def release_udev():
         eventually((rig.pwm_chip() / "pwm0").exists, seconds=20)
         time.sleep(0.7)

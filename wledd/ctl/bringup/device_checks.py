@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from wledd.chips.base import Chip
 from wledd.chips.pwm import LIT_IN_SUSPEND, LIT_IN_SUSPEND_REMEDY, PwmChip
-from wledd.ports import discovery
+from wledd.ports import discovery, grants
 from wledd.ports.backlight import find_backlight
-from wledd.ports.errors import HardwareError
+from wledd.ports.errors import PERMISSION_REMEDY, HardwareError
 from wledd.ports.wiring import BacklightDevice, Connection, GpioLine, I2cAddress, PwmChannel
+from wledd.system.acl import ATTRIBUTE as ACL
+from wledd.system.acl import groups_that_may_write
 
 I2C_DEVICES = Path("/sys/bus/i2c/devices")
 
@@ -48,12 +50,16 @@ def _node(check: str, path: str, account: Account, missing: str) -> Finding:
         node = os.stat(path)
     except OSError as error:
         return Finding("fail", check, f"{path}: {error.strerror}", missing)
-    if account.may_write(node):
+    if account.may_write(node) or groups_that_may_write(path) & account.groups:
         return Finding("ok", check, f"{account} may use {path}")
-    if "system.posix_acl_access" in os.listxattr(path):
+    if os.path.exists(grants.SOCKET):
+        if path.startswith("/sys/"):
+            return Finding("ok", check, f"wledd-grant.service lends {path} to the daemon")
+        detail = f"{path} is not granted to {account} yet"
+        return Finding("warn", check, detail, "`sudo systemctl reload-or-restart wledd`")
+    if ACL in os.listxattr(path):
         return Finding("warn", check, f"an ACL decides on {path}", f"check `getfacl {path}`")
-    fix = "`sudo make install` adds the udev rules; then run `sudo udevadm trigger`"
-    return Finding("fail", check, f"{account} may not write to {path}", fix)
+    return Finding("fail", check, f"{account} may not write to {path}", PERMISSION_REMEDY)
 
 
 def _i2c(check: str, used: I2cAddress, account: Account) -> Iterator[Finding]:
