@@ -28,6 +28,7 @@ BIAS = dict(boost_v=6.0, vpos_v=5.5, vneg_v=-5.4)
 SCREEN = dict(chip="pwm", pwm="pwmchip0:1", full_scale_ma=20)
 WIDE = dict(chip="tps61163a", ctrl_gpio="gpiochip0:40", full_scale_ma=20)
 HANDHELD = dict(chip="ocp8178", ctrl_gpio="gpiochip0:9")
+READER = dict(chip="lm3630a", i2c_bus=5, enable_gpio="gpiochip1:4", curve="linear")
 LAPTOP = dict(chip="sysfs", device="intel_backlight")
 
 EVERY_KIND = dict(
@@ -38,6 +39,10 @@ EVERY_KIND = dict(
     phone=PHONE | dict(mapping="exponential", shutdown_on=["over-voltage", "thermal"]),
     tablet=TABLET | dict(bias=BIAS, ocp_a=1.5),
     slate=dict(chip="lp8556", i2c_bus=2, enable_gpio="gpiochip1:1", full_scale_ma=20, strings=4),
+    netbook=dict(chip="lp8550", i2c_bus=3, registers=[[0xA1, 0x5F]]),
+    fire=dict(chip="lp8557", i2c_bus=4, enable_gpio="gpiochip1:2", supply_gpio="gpiochip1:3"),
+    cool=READER | dict(bank="a"),
+    warm=READER | dict(bank="b", mapping="exponential"),
     screen=SCREEN | dict(curve="cie1931", enable_gpio="gpiochip0:26"),
     wide=WIDE | dict(open_drain=True, ack=True, enable_gpio="gpiochip0:41"),
     handheld=HANDHELD,

@@ -44,6 +44,22 @@ def test_leds_that_glow_from_the_input_are_found_by_their_lowest_voltage():
         figures(LAMP, led_vf_min_v=3.4, **board)
 
 
+@pytest.mark.parametrize(
+    ("keys", "vin", "duty", "limit"),
+    [(LAMP, 3, 91.8, 90), (NOTEBOOK, 3, 91.8, 89), (PANEL, 2, 94.5, 94)],
+)
+def test_the_boost_duty_has_a_limit(keys, vin, duty, limit):
+    found = figures(keys, vin_min_v=vin, leds_per_string=10, led_vf_v=3.6)["boost duty"]
+    assert (round(found.value, 1), found.limits[1]) == (duty, pytest.approx(limit))
+    assert found.outside
+
+
+def test_tied_sinks_double_the_current_and_its_limit_and_halve_the_strings():
+    found = figures(PANEL | dict(sinks_per_string=2), strings=5)
+    assert (round(found["LED current"].value), found["LED current"].limits[1]) == (40, 60)
+    assert found["strings"].outside
+
+
 def test_the_peak_current_at_a_light_load_is_that_of_a_triangle():
     # 3 V over 10 µH for 0.306 µs, falling for 0.069 µs, each 0.833 µs: a mean of 20.7 mA.
     board = dict(vin_min_v=3, leds_per_string=5, led_vf_v=3.2, inductor_uh=10)

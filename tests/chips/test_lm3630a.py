@@ -103,6 +103,7 @@ async def test_two_lights_that_switch_at_once_both_end_right(rig, monkeypatch):
         (CHIP, "is used by backlight.cool.i2c_address too"),
         (WARM | dict(ovp_v=32), "ovp_v is one for the whole LM3630A"),
         (WARM | dict(enable_gpio=None), "enable_gpio is one for the whole LM3630A"),
+        (CHIP | dict(i2c_bus=2, strings=1), 'strings = 1 contradicts bank = "both"'),
         (WARM | dict(max_current_ma=5), "current is unconfirmed"),
     ],
 )

@@ -145,6 +145,11 @@ def test_a_current_that_does_not_read_back_is_an_error(monkeypatch):
     assert chip["peak_ma"] == 0
 
 
+def test_strings_is_said_to_switch_nothing_on_the_other_parts():
+    assert "switches no output" in "".join(light(LP8557, strings=4).warnings())
+    assert list(light(LP8556, strings=4).warnings()) == []
+
+
 @pytest.mark.parametrize(
     ("keys", "said"),
     [

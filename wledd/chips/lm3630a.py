@@ -115,6 +115,12 @@ class Lm3630a(RegisterChip):
 def configure(name: str, table: Table) -> Lm3630a:
     refuse_current_cap(name, table)
     bank = table.choice("bank", BANKS, "both")
+    board = read_board(table)
+    if board.strings not in (None, len(BANKS[bank])):
+        table.complain(
+            f'strings = {board.strings} contradicts bank = "{bank}"; '
+            '"a" is string 1, "b" is string 2, and "both" is the two'
+        )
     modulated = table.choice("pwm_input", ("off", "multiply"), "off") == "multiply"
     active_low = table.flag("pwm_active_low", None)
     full_scale = table.integer("full_scale_code", 0, 31, None)
@@ -134,7 +140,7 @@ def configure(name: str, table: Table) -> Lm3630a:
     whole_chip |= {"enable_gpio": wiring["enable"], "supply_gpio": wiring["supply"]}
     return Lm3630a(
         name=name,
-        board=read_board(table),
+        board=board,
         max_code=table.integer("max_code", LOWEST_LIT_CODE, MAX_CODE, MAX_CODE),
         min_code=LOWEST_LIT_CODE,
         full_scale_ma=None,

@@ -125,6 +125,8 @@ def read_shared(name: str, table: Table, chip_map: Map, mode: int) -> dict[str, 
         # A low of about 50 ms can put the chip in standby.
         signal = pwm.read_signal(table, pwm.read_frequency(table, 50, 1e6, 1000, ""))
     by_pwm = pwm_input == "only"
+    if name != "lp8556" and "strings" in table:
+        table.warn("strings", f"switches no output of an {name.upper()}; that takes `registers`")
     return {
         "name": name,
         "map": chip_map,

@@ -95,7 +95,7 @@ def refuse_current_cap(name: str, table: Table) -> None:
     table.forbid(
         "max_current_ma",
         f"cannot be kept to, because the {name.upper()}'s current is unconfirmed; "
-        "measure it, and cap the light with max_code",
+        "measure it, and cap the light with max_code, or max_duty if it is dimmed by PWM",
     )
 
 
@@ -159,7 +159,7 @@ class RegisterDriver(Driver):
             with suppress(HardwareError):  # if it is awake, it has the bootloader's settings
                 self._connect(0)
         self._resting = not code and self._may_power_down()
-        if self._resting and self._power_down():
+        if self._resting and self._power.off(self._pwm):
             self._code = 0
             return
         if woken := not self._resting and self._power.on():
@@ -174,7 +174,7 @@ class RegisterDriver(Driver):
             self._switch_off()
             self._resting = self._may_power_down()
             if self._resting:
-                self._power_down()
+                self._power.off(self._pwm)
         elif not self._code:
             # It may have reset while it was off, and must not light with the wrong settings.
             self._set_up(code)
@@ -216,16 +216,7 @@ class RegisterDriver(Driver):
         """For a chip with faults that latch."""
 
     def _may_power_down(self) -> bool:
-        chip = self._wiring
-        return chip.sequenced and bool(chip.enable or chip.supply)
-
-    def _power_down(self) -> bool:
-        """True if a line holds the chip off; another light may still need them all."""
-        if not self._pwm:
-            return self._power.off()
-        disabled = self._power.enable_off()
-        self._pwm.start(0)
-        return self._power.supply_off() or disabled
+        return self._wiring.sequenced
 
     def _connect(self, patience_s: float) -> None:
         self._bus = self._ports.i2c(self._wiring.i2c)

@@ -23,6 +23,7 @@ class Lm3630aModel(Model):
         super().__init__()
         self._strings = strings
         self._silicon = Silicon(not has_enable, duty)
+        self.accept_faults("thermal")
         self.events["pwm-duty"] = lambda percent: setattr(
             self._silicon, "duty", min(percent / 100, 1)
         )
@@ -44,7 +45,8 @@ class Lm3630aModel(Model):
 
     def _code(self, string: int) -> int:
         bank, control = self._bank(string), self.registers[0x00]
-        awake = self._silicon.enabled and self.supplied and not self.absent and not control & 0x80
+        powered = self._silicon.enabled and self.supplied and not self.absent
+        awake = powered and not control & 0x80 and "thermal" not in self.faults
         code = self.registers[0x03 + bank]
         return code if awake and control & 4 >> bank and code >= 4 else 0
 

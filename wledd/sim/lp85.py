@@ -15,6 +15,7 @@ class Lp85Model(Model):
         self.duty = duty  # of the PWM pin
         self._enabled = not has_enable
         self.power_cycle()
+        self.accept_faults("thermal")
         self.events["pwm-duty"] = lambda percent: setattr(self, "duty", min(percent / 100, 1))
 
     @abstractmethod
@@ -31,7 +32,8 @@ class Lp85Model(Model):
         self.registers = self.RESET | self.STORED
 
     def _lit_share(self) -> float:
-        return self.share() if self._enabled and self.supplied and not self.absent else 0.0
+        powered = self._enabled and self.supplied and not self.absent
+        return self.share() if powered and "thermal" not in self.faults else 0.0
 
     @property
     def current_ma(self) -> float:

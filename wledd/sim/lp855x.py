@@ -69,7 +69,7 @@ class Lp8556Model(Lp8550Model):
         return top_ma * ((high & 15) << 8 | low) / 4095 * by_resistor * self._sinks
 
     def share(self) -> float:
-        stopped = self.faults & {"thermal", "under-voltage"} or not self.strings()
+        stopped = "under-voltage" in self.faults or not self.strings()
         return 0.0 if stopped else super().share()
 
     def strings(self) -> list[int]:
