@@ -12,11 +12,12 @@ KINDS = st.sampled_from(list(EVERY_KIND.values()))
 
 @given(KINDS, SHAPES, st.integers(1, 1200), st.none() | st.floats(0.6, 40))
 def test_a_curve_is_monotonic_exact_at_its_ends_and_never_dark(keys, shape, levels, cap_ma):
+    cap_ma = cap_ma if light(keys).chip.full_scale_ma else None
     config = light(keys, curve=shape, max_brightness=levels, max_current_ma=cap_ma)
     chip, codes = config.chip, [config.curve.code(level) for level in range(levels + 1)]
     assert codes == sorted(codes)
     assert codes[0] == 0 < codes[1]
-    assert chip.current_ma(codes[-1]) <= (cap_ma or 99) + 1e-9
+    assert (chip.current_ma(codes[-1]) or 0) <= (cap_ma or 99) + 1e-9
     assert codes[-1] == chip.max_code or chip.current_ma(codes[-1] + 1) > cap_ma
 
 
