@@ -12,6 +12,7 @@ MAX_BYTES = 6 << 20
 OVERHEAD_BYTES = 200  # what Python adds to a queued message
 MAX_UNANSWERED = 256
 TURN_S = 0.001
+READING_S = 0.004
 
 
 class Client:
@@ -41,6 +42,8 @@ class Inbox:
         self._line: deque[Client] = deque()
         self._size = 0
         self._queued = False
+        self._arriving = False  # calls have come since the last turn that ran out of time
+        self._reading = False
         self._open = asyncio.Event()
         self.opened = self._open.wait
         self._loop = asyncio.get_running_loop()
@@ -64,6 +67,7 @@ class Inbox:
             self._bus.flush()
 
     def _add(self, calls: list[Call]) -> None:
+        self._arriving = True
         for call in calls:
             sender = call.header.sender
             if (client := self._clients.get(sender)) is None:
@@ -111,15 +115,30 @@ class Inbox:
         self._queued = False
         self.serve()
 
+    def _end_turn(self) -> None:
+        """While a flood is still arriving, most of the time goes to reading it.
+
+        Others' calls are behind it in the bus, and dbus-broker hands over only a few at a time.
+        """
+        self._reading, self._arriving = self._arriving, False
+        if self._reading:
+            self._loop.call_later(READING_S, self._end_reading)
+        else:
+            self._serve_soon()
+
+    def _end_reading(self) -> None:
+        self._reading = False
+        self.serve()
+
     def serve(self) -> None:
         deadline = time.monotonic() + TURN_S
-        while self._line and self._open.is_set() and not self._bus.congested:
+        while self._line and self._open.is_set() and not (self._reading or self._bus.congested):
             client = self._line.popleft()
             if client.calls:
                 self._dispatch(client, self._take(client))
             client.in_line = False
             self._place(client)
             if self._line and time.monotonic() > deadline:
-                self._serve_soon()
+                self._end_turn()
                 break
         self._bus.flush()
