@@ -129,7 +129,7 @@ def test_the_hint_when_the_daemon_is_on_the_other_bus(box):
         assert "--session" not in empty.run("wledctl", "get").stderr
 
 
-@pytest.mark.parametrize("module", ["host.terminal", "ctl.errors", "ctl.client", "ctl.everyday"])
+@pytest.mark.parametrize("module", ["ctl.errors", "ctl.client", "ctl.everyday"])
 def test_ctrl_c_during_start_up(box, module):
     code = f"""
 import signal, sys

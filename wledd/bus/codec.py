@@ -6,8 +6,8 @@ and little-endian is written. Reading a damaged message raises ValueError.
 
 from __future__ import annotations
 
-from struct import calcsize, pack, unpack_from
-from struct import error as StructError
+from _struct import calcsize, pack, unpack_from
+from _struct import error as StructError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ ALIGNMENT = {"s": 4, "o": 4, "a": 4, "g": 1, "v": 1, "(": 8, "{": 8} | {
 
 def split(signature: str) -> list[str]:
     """Into complete types."""
+    if signature.isalpha() and "a" not in signature:  # as in every header field
+        return list(signature)
     types, start, depth = [], 0, 0
     for end, char in enumerate(signature, 1):
         depth += (char in "({") - (char in ")}")
@@ -50,7 +52,7 @@ def pad(data: bytearray, kind: str) -> None:
 
 def write(data: bytearray, kind: str, value: Any) -> None:
     """Append one value. `data` begins on a multiple of 8."""
-    pad(data, kind)
+    data += bytes(-len(data) % ALIGNMENT[kind[0]])
     if kind in NUMBERS:
         data += pack(f"<{NUMBERS[kind]}", value)
     elif kind in ("s", "o", "g"):
@@ -97,25 +99,29 @@ class Reader:
             raise ValueError(f"the message is damaged ({error!r})") from None
 
     def _read(self, kind: str) -> Any:
-        self.at += -self.at % ALIGNMENT[kind[0]]
+        if kind == "v":
+            signature = self._read_text(self._data[self.at], self.at + 1)
+            return signature, self._read(signature)
+        at = self.at = self.at + -self.at % ALIGNMENT[kind[0]]
         if kind in NUMBERS:
-            (number,) = unpack_from(self._order + NUMBERS[kind], self._data, self.at)
+            (number,) = unpack_from(self._order + NUMBERS[kind], self._data, at)
             self.at += ALIGNMENT[kind]
             return bool(number) if kind == "b" else number
-        if kind in ("s", "o", "g"):
-            length = self._read("y" if kind == "g" else "u")
-            start, self.at = self.at, self.at + length + 1
-            if self._data[start + length]:
-                raise ValueError("a string does not end where its length says")
-            return self._data[start : start + length].decode()
-        if kind == "v":
-            signature = self._read("g")
-            return signature, self._read(signature)
+        if kind in ("s", "o"):
+            return self._read_text(unpack_from(self._order + "I", self._data, at)[0], at + 4)
+        if kind == "g":
+            return self._read_text(self._data[at], at + 1)
         if kind[0] == "a":
             return self._read_array(kind[1:])
         if kind[0] + kind[-1] not in ("()", "{}"):
             raise ValueError(f"{kind!r} is not a type")
         return tuple([self._read(member) for member in split(kind[1:-1])])
+
+    def _read_text(self, length: int, start: int) -> str:
+        self.at = start + length + 1
+        if self._data[start + length]:
+            raise ValueError("a string does not end where its length says")
+        return self._data[start : start + length].decode()
 
     def _read_array(self, kind: str) -> Any:
         length = self._read("u")

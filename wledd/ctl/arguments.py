@@ -174,7 +174,7 @@ class Arguments:
         allowed = {*GLOBAL, *own.split()}
         if self.command in (*READING, "set"):
             allowed.update(SHORT.values())
-        elif COMMANDS[self.command][0] != "everyday":
+        elif COMMANDS[self.command][0] not in ("everyday", "automatic"):
             allowed.remove("--quiet")
         if not counted or self.options.keys() - allowed:
             raise UsageError(f"usage: wledctl {synopsis(self.command)}")

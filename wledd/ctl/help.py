@@ -163,7 +163,7 @@ def page(name: str) -> str:
     lines = [f"usage: wledctl [OPTIONS] {synopsis(name)}", "", text, "", "Examples:"]
     for command, mark, remark in (line.partition(" #") for line in examples.splitlines()):
         lines.append(f"  {command:<32}{mark}{remark}".rstrip())
-    return "\n".join([*lines, "", "`wledctl --help` lists the options that all commands take."])
+    return "\n".join([*lines, "", "`wledctl --help` lists the general options."])
 
 
 def run_help(arguments: Arguments) -> int:

@@ -65,9 +65,12 @@ def run(argv: list[str]) -> int:
 
 def main() -> None:
     try:
-        from wledd.host.terminal import spell_plainly
+        if sys.stdout and sys.stdout.encoding == "utf-8":  # the usual case needs no more imports
+            sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+        else:
+            from wledd.host.terminal import spell_plainly
 
-        spell_plainly()
+            spell_plainly()
         os._exit(run(sys.argv[1:]))  # taking the interpreter apart would add a tenth to the time
     except KeyboardInterrupt:
         os._exit(INTERRUPTED)
