@@ -1,94 +1,39 @@
-"""dbus-next 0.2.3, made fit to face any local client.
+"""The connection of dbus-next 0.2.3, made fit to face any local client.
 
 What is mended:
-- It imports typing.no_type_check_decorator, which Python 3.15 removed.
 - Its writer takes a full socket for a fatal error, and its queue has no bound.
 - Its reader parses every message in full, whatever its size or sender, never yields while
   messages keep coming, dies on one that it cannot parse, and leaks descriptors that it is sent.
-- It takes a header field that it does not know for an error.
 - It does not look for the session bus in XDG_RUNTIME_DIR.
-- It keeps every signature that it has ever seen.
 - It spins if the bus hangs up during authentication.
 - Its serial numbers outgrow 32 bits.
 """
 
 import asyncio
-import io
 import os
 import socket
-import sys
-import typing
 from array import array
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from wledd.bus import address, codec
 from wledd.bus.address import DRIVER as DRIVER
 from wledd.bus.address import DRIVER_PATH
+from wledd.bus.library import BusError as BusError
+from wledd.bus.library import Message, MessageBus, MessageType
+from wledd.bus.library import SignatureTree as SignatureTree
+from wledd.bus.library import Variant as Variant
+from wledd.bus.library import parse as parse
 from wledd.bus.shortcuts import empty_return
 from wledd.bus.splitter import Call as Call
 from wledd.bus.splitter import Header, Splitter
-
-
-@contextmanager
-def _importable() -> Iterator[None]:
-    """Lend dbus-next the missing decorator, and keep it from loading GLib, which we do not use."""
-    lend = "no_type_check_decorator" not in vars(typing)
-    if lend:
-        vars(typing)["no_type_check_decorator"] = lambda decorator: decorator
-    hide = "gi" not in sys.modules
-    if hide:
-        sys.modules["gi"] = None  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        if lend:
-            del vars(typing)["no_type_check_decorator"]
-        if hide:
-            del sys.modules["gi"]
-
-
-with _importable():
-    from dbus_next._private.unmarshaller import Unmarshaller
-    from dbus_next.aio.message_bus import MessageBus
-    from dbus_next.constants import MessageType
-    from dbus_next.message import Message
-    from dbus_next.signature import SignatureTree, SignatureType
-    from dbus_next.signature import Variant as Variant
 
 READ_BYTES = 1 << 16
 READS_PER_TURN = 16
 CONGESTED_BYTES = 1 << 20
 LINGER_S = 0.004
-KNOWN_SIGNATURES = 256
 FD_SPACE = socket.CMSG_SPACE(253 * 4)
-
-
-class BusError(Exception):
-    """A D-Bus error, received or to be sent."""
-
-    def __init__(self, name: str, text: str) -> None:
-        super().__init__(text)
-        self.name = name if "." in name else f"{DRIVER}.Error.{name}"
-
-
-class _Unmarshaller(Unmarshaller):
-    def read_argument(self, type_: SignatureType) -> Any:
-        is_header = self.offset < codec.FIXED_BYTES
-        value = super().read_argument(type_)  # type: ignore[no-untyped-call]
-        return [field for field in value if field[0] in codec.FIELD_TYPES] if is_header else value
-
-
-def parse(data: bytes) -> Message:
-    try:
-        message: Message = _Unmarshaller(io.BytesIO(data)).unmarshall()  # type: ignore[no-untyped-call]
-    except Exception as error:
-        raise BusError("InvalidArgs", f"the message cannot be parsed: {error}") from None
-    finally:
-        if len(SignatureTree._cache) > KNOWN_SIGNATURES:
-            SignatureTree._cache.clear()
-    return message
 
 
 class _Subscription(NamedTuple):
