@@ -7,7 +7,7 @@ and little-endian is written. Reading a damaged message raises ValueError.
 from __future__ import annotations
 
 from _struct import calcsize, pack, unpack_from
-from _struct import error as StructError
+from _struct import error as StructError  # type: ignore[attr-defined]
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
