@@ -181,3 +181,12 @@ def test_auto_with_no_route_says_what_to_install_and_the_light_works(remove_modu
     assert route in run("wledctl", "info")
     assert journal.lines_with("install")
     assert rig.panel_level() == 128
+
+
+def test_the_led_goes_when_auto_moves_from_uleds_to_the_module(remove_module):
+    remove_module("wledd_backlight")
+    service.start(panel={"desktop": "auto"})
+    assert LED.exists()
+    run("modprobe", "wledd_backlight")
+    service.systemctl("restart")
+    eventually(lambda: (BACKLIGHT.exists(), LED.exists()), (True, False))
