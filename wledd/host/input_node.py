@@ -64,9 +64,10 @@ class InputNode:
         if codes.ABS_MT_SLOT in self._axes:
             self._slots = device.absinfo(codes.ABS_MT_SLOT).max + 1
         self.kind = _kind(keys, self._axes, codes.EV_REL in abilities)
-        # The power button and the lid must always reach the system. Keyboards merely list them.
+        # The power button and the lid must always reach the system. Keyboards merely list
+        # such keys, as do touchscreens that can wake a phone.
         is_vital = codes.EV_SW in abilities or (keys & SYSTEM_KEYS and codes.KEY_A not in keys)
-        self.may_grab = bool(keys or self._slots) and not is_vital
+        self.may_grab = bool(keys or self._slots) and (self.kind is Kind.TOUCH or not is_vital)
         self._seen_by_others: Positions = {}
         fcntl.ioctl(self.fd, EVIOCSCLOCKID, struct.pack("i", time.CLOCK_MONOTONIC))
         self.hear(motion=True)

@@ -93,6 +93,8 @@ class Sampler:
             return self.sensor.read(), ""
         except SensorError as error:
             return None, str(error)
+        except Exception as error:  # a dead thread would pass for a steady reading
+            return None, f"{self.sensor.kind}: internal error: {error!r}; please report it"
         finally:
             self._reading_since_s = None
 

@@ -16,6 +16,7 @@ from wledd.names import PROPERTIES
 PROXY, PATH = "net.hadess.SensorProxy", "/net/hadess/SensorProxy"
 # The proxy signals each change, but not that it has been restarted and forgotten our claim.
 TRUSTED_S = 5.0
+FIRST_READING_S = 1.0  # until it has one, it says 0 lux
 
 
 class SharedLightSensor(LightSensor):
@@ -56,11 +57,14 @@ class SharedLightSensor(LightSensor):
         return self._lux
 
     async def _ask(self) -> float:
+        is_new = not self._bus
         if not (bus := self._bus):
             bus = self._bus = await Connection.open(session=False)
             await bus.subscribe(PROXY, PROPERTIES, "PropertiesChanged", self._doubt, addressed=True)
         try:
             await bus.ask(PROXY, PATH, PROXY, "ClaimLight")
+            if is_new:
+                await asyncio.sleep(FIRST_READING_S)
             (variants,) = await bus.ask(PROXY, PATH, PROPERTIES, "GetAll", "s", PROXY)
         except BusError as error:
             if error.name.endswith(".NoReply"):  # the bus itself may have been restarted
