@@ -21,13 +21,18 @@ GUARDED = [
     (f"{NAME}.Diagnostics.ReadRegisters",),
     (f"{NAME}.Diagnostics.ReadTrace", "uint64 0"),
     (f"{NAME}.Simulation.Inject", "reset", "double 1"),
+    (f"{PROPERTIES}.Set", f"{NAME}.Ambient", "Auto", "<false>"),
+    (f"{NAME}.Ambient.ResetCurve",),
+    (f"{NAME}.Idle.Inhibit", "a film"),
+    (f"{NAME}.Idle.Wake",),
 ]
 
 
 @pytest.fixture
 def stranger(box):
     box.folder.chmod(0o755)
-    box.start(toml(panel=PANEL))
+    unlit = dict(sensor=f"{box.folder}/no-sensor")  # so that the level stays
+    box.start(toml(panel=PANEL | dict(ambient=unlit, idle=dict(dim_after_s=3600))))
 
     def call(*method, groups=()):
         gdbus = "/usr/bin/gdbus", "call", "--system", "-d", NAME, "-o", f"{ROOT}/panel", "-m"

@@ -10,6 +10,8 @@ import pytest
 from caller import NAME, PROPERTIES, Caller, Refused
 from samples import PANEL, toml
 from sandbox import wait_for
+from wledd.light.state import SavedLevels
+from wledd.light.state_file import ANYONE
 
 AMBIENT, IDLE = f"{NAME}.Ambient", f"{NAME}.Idle"
 LIMITS = [[60, "100%"], [80, 55]]
@@ -29,6 +31,10 @@ def becomes(bus, name, value):
 
 def shown(box, *command):
     return json.loads(box.ctl("--json", *command))
+
+
+def saved_level(box):
+    return json.loads((box.state_dir / "state.json").read_text())["lights"]["panel"]["brightness"]
 
 
 def doctor(box, check):
@@ -51,8 +57,7 @@ def test_the_level_follows_the_room_and_a_persons_choice_outlives_a_restart(box,
     box.ctl("auto", "reset")
     assert read(bus, "Brightness") == 110
     box.stop()
-    saved = json.loads((box.state_dir / "state.json").read_text())["lights"]["panel"]
-    assert saved["brightness"] == 240
+    assert saved_level(box) == 240
 
 
 def test_switched_off_it_keeps_the_level_learns_nothing_and_stays_off(box, bus):
@@ -67,6 +72,18 @@ def test_switched_off_it_keeps_the_level_learns_nothing_and_stays_off(box, bus):
     box.ctl("set", "30")
     assert shown(box, "auto", "on")["curve_shift"] == 0
     becomes(bus, "Brightness", 134)
+
+
+@pytest.mark.parametrize("note", [7, dict(lux=-5, share=0.5), dict(lux=1, share="half", auto=0)])
+async def test_a_damaged_note_in_the_saved_state_is_passed_over(rig, tmp_path, note):
+    saved = SavedLevels(str(tmp_path))
+    saved.put("light", 77, 255)
+    saved.put_note("light", ANYONE, "ambient", note)
+    await saved.flush()
+    rig.new_daemon()
+    light, _ = await rig.one(PANEL, ambient=dict(sensor=f"{tmp_path}/lux"))
+    values = rig.device("light").extensions[AMBIENT].values()
+    assert (light.actual, values["Auto"], values["CurveShift"]) == (77, True, 0)
 
 
 def test_sensors_that_are_missing_or_fail_are_reported_and_picked_up_again(box, bus):
@@ -108,9 +125,9 @@ def test_sim_sets_the_temperature_and_the_limit_is_not_saved(box, bus):
     box.ctl("sim", "temperature", "90")
     becomes(bus, "ThermalLimit", 55)
     assert doctor(box, "panel: heat") == "warn: cpu-thermal limits the level to 55/255"
-    box.ctl("set", "250")
+    assert box.ctl("set", "250") == "panel: 250/255 (98%), limited to 55 by heat\n"
     box.stop()
-    assert box.start(config()).ctl("get") == "250\n"
+    assert saved_level(box) == 250
 
 
 @pytest.mark.parametrize("command", ["wake", "on", "toggle", "sim touch"])

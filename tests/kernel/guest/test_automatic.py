@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import service
 from keyboard import KEY_A, Keyboard
-from shell import attempt, eventually, run, write_number
+from shell import attempt, eventually, read_number, run, write_number
 from touchscreen import Application, Touchscreen
 
 import rig
@@ -42,12 +42,19 @@ def becomes(level, seconds=15):
     eventually(rig.panel_level, level, seconds)
 
 
+def stop_streaming():
+    for buffer in Path("/sys/bus/iio/devices").glob("*/buffer"):
+        write_number(buffer / "enable", 0)
+        (buffer.parent / "trigger/current_trigger").write_text("\n")
+
+
 @pytest.fixture
 def sensors():
     yield lambda *options: run("modprobe", "wledd_sensors", *options)
     if Path("/sys/module/wledd_sensors").exists():
         sense(light_hangs=0)
         run("systemctl", "stop", "iio-sensor-proxy")
+        stop_streaming()
         run("rmmod", "wledd_sensors")
 
 
@@ -96,7 +103,9 @@ def test_it_asks_iio_sensor_proxy_when_that_streams_from_the_sensor(sensors):
     run("systemctl", "restart", "iio-sensor-proxy")
     sense(lux=9999)
     becomes(210)
-    run("systemctl", "stop", "iio-sensor-proxy")
+    run("systemctl", "stop", "iio-sensor-proxy")  # which leaves the sensor streaming
+    eventually(lambda: "restart iio-sensor-proxy" in info("ambient_problem"), seconds=10)
+    stop_streaming()
     sense(lux=9)
     becomes(60)
 
@@ -185,6 +194,24 @@ def test_off_leaves_nothing_stuck_and_a_crash_leaves_nothing_grabbed(screen):
         screen.tap(400, 400)
         keyboard.press(KEY_A)
         assert (application.presses(), editor.presses()) == ([(0, 400, 400)], [KEY_A])
+
+
+def test_a_kernel_drivers_light_idles_too_and_never_keeps_the_dimmed_level(screen):
+    def shown():
+        return [read_number(device / name) for name in ("brightness", "bl_power")]
+
+    rig.control("backlight_plug", 255)
+    device = Path("/sys/class/backlight/rig_video")
+    run("udevadm", "settle")
+    light = '[backlight.panel]\nchip = "sysfs"\ndevice = "rig_video"\n'
+    service.CONFIG.write_text(light + IDLE.format(4, 8))
+    service.systemctl("start")
+    run("wledctl", "set", 200)
+    for rested in (lambda: shown() == [20, 0], lambda: not info("actual_brightness")):
+        eventually(rested, seconds=12)
+        os.kill(int(pid := service.unit_property("MainPID")), signal.SIGKILL)
+        service.await_successor(pid)
+        assert (shown(), info("brightness")) == ([200, 0], 200)
 
 
 def test_a_screen_that_the_application_grabs_is_never_left_dark(screen):
