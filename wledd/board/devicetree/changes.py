@@ -33,7 +33,8 @@ class Changes:
         for node in self.always_on:
             settings[node] = {ALWAYS_ON: b""}
         for node in self.disabled:
-            settings[node] = {"status": _text("disabled"), HANDED_OVER: b""}
+            paths = _text(*(panel.path for panel in node.panels()))
+            settings[node] = {"status": _text("disabled"), HANDED_OVER: paths}
         return settings
 
     def describe(self) -> list[str]:

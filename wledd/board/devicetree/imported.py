@@ -32,7 +32,7 @@ class Imported:
 
     @property
     def panels(self) -> list[Node]:
-        return (self.face or self.node).users("backlight")
+        return (self.face or self.node).panels()
 
     def read_i2c(self) -> None:
         address, bus = self.node.cell("reg"), self.node.parent

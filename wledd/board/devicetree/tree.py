@@ -5,7 +5,8 @@ from collections import defaultdict
 from functools import cached_property
 
 ALWAYS_ON = "regulator-always-on"
-HANDED_OVER = "wledd,handed-over"  # marks a node that is disabled only so that wledd can drive it
+# Marks a node that is disabled only so that wledd can drive it, and holds its panels' paths.
+HANDED_OVER = "wledd,handed-over"
 
 
 class TreeError(Exception):
@@ -88,6 +89,12 @@ class Node:
         """The enabled nodes that point here, by a property with one of these endings."""
         links = self.tree.links.get(self.phandle or b"", ())
         return list(dict.fromkeys(node for node, name in links if name.endswith(endings)))
+
+    def panels(self) -> list["Node"]:
+        """Those that have this as their backlight, or had until it was handed over."""
+        if paths := self.strings(HANDED_OVER):
+            return [node for node in self.tree.nodes if node.path in paths]
+        return self.users("backlight")
 
 
 class Tree:

@@ -15,7 +15,8 @@ from wledd.ctl.bringup import config_text
 from wledd.ctl.errors import Failure, UsageError, complain
 from wledd.ctl.output import say
 
-RUNNING_TREE = "/sys/firmware/devicetree/base"
+SYSFS = "/sys"
+RUNNING_TREE = f"{SYSFS}/firmware/devicetree/base"
 WRITERS = {"--overlay": changes.overlay, "--dtb": changes.changed_copy}
 
 
@@ -145,18 +146,18 @@ def _create(path: str, blob: bytes) -> None:
 
 def _devices_of(node: Node, pattern: str) -> list[str]:
     """The folders in sysfs whose of_node is this node of the running tree."""
-    links = glob(f"{pattern}/of_node")
+    links = glob(f"{SYSFS}/{pattern}/of_node")
     return [os.path.dirname(x) for x in links if os.path.realpath(x) == RUNNING_TREE + node.path]
 
 
 def _running_device(light: Imported) -> str | None:
-    devices = _devices_of(light.face or light.node, "/sys/class/backlight/*/device")
+    devices = _devices_of(light.face or light.node, "class/backlight/*/device")
     return literal(devices[0].split("/")[-2]) if len(devices) == 1 else None
 
 
 def _is_held(node: Node, running: bool) -> bool:
     if running:
-        devices = _devices_of(node, "/sys/bus/*/devices/*")
+        devices = _devices_of(node, "bus/*/devices/*")
         return any(os.path.exists(f"{device}/driver") for device in devices)
     return HANDED_OVER not in node
 
