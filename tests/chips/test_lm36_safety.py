@@ -130,6 +130,15 @@ def test_every_pwm_level_is_lit_with_the_current_that_is_reported(keys):
         assert chip["current_ma"] == pytest.approx(chip.chip.current_ma(code))
 
 
+def test_a_light_that_is_lit_at_200_hz_moves_to_the_default_without_an_off():
+    phone = Wired(PHONE | BY_PWM, pwm_frequency_hz=200).start(1500)
+    phone.writes()
+    phone.chip = light(PHONE | BY_PWM).chip
+    phone.new_driver()
+    writes = [each for each in phone.start(1500).writes() if each[0] != "enable_gpio"]
+    assert writes == [("duty_cycle", 732_780), ("period", 1_000_000)]
+
+
 @pytest.mark.parametrize(("period_ns", "high_ns"), [(50_000, 195), (5_000_000, 10_000)])
 def test_the_model_is_dark_under_its_filter_and_over_its_timeout(period_ns, high_ns):
     phone = Wired(PHONE | BY_PWM).start(9)

@@ -1,4 +1,4 @@
-"""What every I2C chip with settings does with a supply switch."""
+"""What every I2C chip with settings does with a supply switch, and with its PWM pin."""
 
 import pytest
 
@@ -58,3 +58,15 @@ def test_an_lm3627x_whose_rails_are_up_keeps_its_power(bias, first):
     tablet = left_on("lm36274", {0x09: 0x9E}, bias=bias).start(first)
     tablet.driver.set(0)
     assert (tablet["effective_code"], tablet["vpos_v"], tablet["breaches"]) == (0, 5.5, [])
+
+
+@pytest.mark.parametrize("part", [part for part in FOUND if part != "lm3630a"])
+def test_a_pwm_pin_that_is_at_full_duty_in_suspend_does_not_light_the_chip(part):
+    chip = Wired(dict(chip=part, i2c_bus=1, pwm_input="only", pwm="pwmchip0:0", pwm_inverted=True))
+    channel = chip.hardware.pwm(chip.chip.signal.channel)
+    channel.has_polarity = False
+    chip.start(500).driver.set(0)
+    channel.suspend()
+    assert (chip.model.duty, chip["current_ma"]) == (1, 0)
+    channel.resume()
+    assert chip.start(500)["current_ma"] > 0
