@@ -20,7 +20,7 @@ LAYERS = [
     # Pure pieces that lie in the folder of their subject, and that the layers above share.
     "light.curves config.table config.spelling config.syntax",
     "ports",
-    "names moves __init__",
+    "names frozen moves __init__",
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer.split()}
 MODULES = {

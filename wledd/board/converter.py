@@ -1,13 +1,14 @@
 """What the board check needs to know about a chip, as it is configured."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+
+from wledd.frozen import frozen
 
 Range = tuple[float | None, float | None]
 UNLIMITED: Range = (None, None)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Converter:
     """None, and UNLIMITED, stand for what neither the config nor our sources say."""
 

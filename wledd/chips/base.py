@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from wledd.board.converter import Converter
 from wledd.board.parts import Board
 from wledd.chips.faults import HEALTHY, Status
 from wledd.chips.fields import RegisterDump
+from wledd.frozen import frozen
 from wledd.ports.hardware import Ports
 from wledd.ports.wiring import Connection, GpioLine
 
@@ -52,7 +52,7 @@ class Delays(NamedTuple):
 NO_DELAYS = Delays()
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Chip(ABC):
     name: str
     board: Board

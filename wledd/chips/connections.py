@@ -1,11 +1,11 @@
 """The config keys that say where a chip is connected."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
 from wledd.chips.base import Delays
 from wledd.config.table import REQUIRED, Table, as_integer, as_text, to_number
+from wledd.frozen import replace
 from wledd.ports.wiring import BIASES, GpioLine, I2cAddress, LineMode, PwmChannel, parse_i2c_bus
 
 # A light that takes 3 s over a write is taken to hang.

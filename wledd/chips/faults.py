@@ -1,8 +1,8 @@
 """What a chip can report."""
 
-from dataclasses import dataclass
 from enum import StrEnum
 
+from wledd.frozen import frozen
 from wledd.ports.errors import HardwareError
 
 
@@ -22,7 +22,7 @@ class Fault(StrEnum):
     UNREACHABLE = "unreachable"
 
 
-@dataclass(frozen=True)
+@frozen()
 class Status:
     faults: frozenset[Fault] = frozenset()
     dark: bool = False  # a fault has shut the LEDs down

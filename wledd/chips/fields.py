@@ -1,8 +1,9 @@
 """Register maps, for composing values and for decoding them."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
+
+from wledd.frozen import frozen
 
 
 class RegisterDump(NamedTuple):
@@ -12,7 +13,7 @@ class RegisterDump(NamedTuple):
     fields: list[tuple[str, int, str]]  # name, value, meaning
 
 
-@dataclass(frozen=True)
+@frozen()
 class Field:
     register: int
     name: str

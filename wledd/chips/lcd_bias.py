@@ -1,10 +1,10 @@
 """The LM3627x's LCD bias supply: a boost converter and a positive and a negative rail."""
 
 import time
-from dataclasses import dataclass
 
 from wledd.chips.fields import Field, Setting, bit, compose
 from wledd.config.table import REQUIRED, Table, as_number, to_number
+from wledd.frozen import frozen
 from wledd.ports.i2c import Registers
 
 CONFIG = 0x09
@@ -30,7 +30,7 @@ NAMES = ((CONFIG, "BIAS_CONFIG"), (0x0C, "BIAS_BOOST"), (0x0D, "VPOS"), (0x0E, "
 KEPT = ((0x0A, 0xFF), (0x0B, 0xFF))  # the rails' ramps and short-circuit protection
 
 
-@dataclass(frozen=True)
+@frozen()
 class Bias:
     boost: Setting
     rails: tuple[Setting, ...]

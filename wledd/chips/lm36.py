@@ -1,7 +1,6 @@
 """What the LM3692x and LM3627x share: an 11-bit code, settings in registers, read-once flags."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from wledd.chips.base import Driver
 from wledd.chips.faults import Fault, Status
 from wledd.chips.fields import Field, RegisterDump, dump
 from wledd.chips.register_chip import FLAG_SHOWN_S, Flags, RegisterChip, RegisterDriver
+from wledd.frozen import frozen, replace
 from wledd.ports.hardware import Ports
 
 __getattr__ = moves.forwarder(__name__)
@@ -39,7 +39,7 @@ SAMPLINGS = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Family:
     name: str
     address: int
@@ -59,7 +59,7 @@ class Family:
         return (offset + slope * code if linear else self.exponential_ua * RATIO**code) / 1000
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Lm36(RegisterChip):
     max_code: int = MAX_CODE
     family: Family

@@ -2,7 +2,6 @@
 
 import logging
 import time
-from dataclasses import dataclass, replace
 
 from wledd.board.converter import Converter
 from wledd.chips import identity, lcd_bias, lm36, lm36_keys
@@ -12,6 +11,7 @@ from wledd.chips.faults import Fault, Status
 from wledd.chips.fields import Field, bit, compose, with_unit
 from wledd.chips.register_chip import defaults
 from wledd.config.table import Table
+from wledd.frozen import frozen, replace
 from wledd.ports.hardware import Ports
 
 log = logging.getLogger(__name__)
@@ -115,7 +115,7 @@ def _recognise(read: identity.Read) -> identity.Verdict:
 SIGNATURE = identity.Signature((FAMILY.address,), _recognise)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Lm3627x(lm36.Lm36):
     bias: lcd_bias.Bias | None
 

@@ -3,7 +3,6 @@
 import threading
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from wledd.board.converter import Converter
@@ -14,6 +13,7 @@ from wledd.chips.faults import Status
 from wledd.chips.fields import Field, RegisterDump, Setting, bit, compose, dump, with_unit
 from wledd.chips.register_chip import RegisterChip, RegisterDriver, read_wiring, refuse_current_cap
 from wledd.config.table import Table
+from wledd.frozen import frozen, replace
 from wledd.ports.hardware import Ports
 
 ADDRESSES = (0x36, 0x38)
@@ -88,7 +88,7 @@ def _recognise(read: identity.Read) -> identity.Verdict:
 SIGNATURE = identity.Signature(ADDRESSES, _recognise)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Lm3630a(RegisterChip):
     bank: str
     whole_chip: tuple[tuple[str, object], ...]  # the keys that both banks share, with their values

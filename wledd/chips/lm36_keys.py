@@ -1,6 +1,5 @@
 """The config keys that the LM3692x and LM3627x share."""
 
-from dataclasses import dataclass, replace
 from typing import Any
 
 from wledd.board.parts import Board, read_board
@@ -10,11 +9,12 @@ from wledd.chips.faults import Fault
 from wledd.chips.lm36 import MAX_CODE, RESET_SAMPLE_RATE, SAMPLINGS, Family, Sampling
 from wledd.chips.register_chip import read_outputs, read_wiring
 from wledd.config.table import Table, as_choice, one_of
+from wledd.frozen import frozen, replace
 
 PWM_INPUTS = ("off", "only", "multiply", "ramp-then-multiply")
 
 
-@dataclass(frozen=True)
+@frozen()
 class Basics:
     """The keys that mean the same in both families."""
 

@@ -3,7 +3,6 @@
 import logging
 import time
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
@@ -20,6 +19,7 @@ from wledd.chips.register_chip import (
     read_wiring,
 )
 from wledd.config.table import Table, as_integer
+from wledd.frozen import frozen, replace
 from wledd.ports.hardware import Ports
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ FLAGS = 0x02
 RELOAD_S = 0.002
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Map:
     brightness: int
     on: Field
@@ -45,7 +45,7 @@ class Map:
     may_reload: bool = False  # switching on may bring back the stored settings, unpreventably
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Lp85(RegisterChip):
     chopped: bool = True
     map: Map

@@ -1,7 +1,5 @@
 """TI LP8556 (SNVS871M), and the LP8550 to LP8553, which have its first four registers."""
 
-from dataclasses import replace
-
 from wledd.board.converter import Converter
 from wledd.board.parts import Board, read_board
 from wledd.chips import identity, lp85
@@ -9,6 +7,7 @@ from wledd.chips.faults import Fault
 from wledd.chips.fields import Field, Setting, bit, compose, with_unit
 from wledd.chips.register_chip import read_outputs, refuse_current_cap
 from wledd.config.table import Table
+from wledd.frozen import replace
 
 LP8556_ID = 0xFC
 OUTPUTS = 6

@@ -4,7 +4,6 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from wledd.board.parts import read_board
@@ -13,6 +12,7 @@ from wledd.chips.connections import read_channel, read_line, read_power
 from wledd.chips.faults import HEALTHY, Fault, Status
 from wledd.chips.power import Power
 from wledd.config.table import Table, as_integer, as_number, as_percent
+from wledd.frozen import frozen, replace
 from wledd.ports.errors import HardwareError
 from wledd.ports.gpio import Line
 from wledd.ports.hardware import Ports
@@ -36,7 +36,7 @@ LIT_IN_SUSPEND_REMEDY = (
 )
 
 
-@dataclass(frozen=True)
+@frozen()
 class PwmSignal:
     channel: PwmChannel
     period_ns: int
@@ -107,7 +107,7 @@ def read_signal(
     return signal
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PwmChip(Chip):
     max_code: int = MAX_CODE
     chopped: bool = True

@@ -5,7 +5,6 @@ import time
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from wledd.board.parts import Board
@@ -16,6 +15,7 @@ from wledd.chips.faults import HEALTHY, Fault, Status
 from wledd.chips.fields import Field, RegisterDump, Setting
 from wledd.chips.power import Power
 from wledd.config.table import Table, as_integer
+from wledd.frozen import frozen
 from wledd.ports.errors import HardwareError
 from wledd.ports.hardware import Ports
 from wledd.ports.i2c import Registers
@@ -47,7 +47,7 @@ def defaults(
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class RegisterChip(Chip):
     polled: bool = True
     i2c: I2cAddress

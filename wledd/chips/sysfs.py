@@ -1,13 +1,13 @@
 """A backlight that a kernel driver owns. Other programs may write it too, and are given way to."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from wledd.board.parts import Board
 from wledd.chips.base import Chip, Driver
 from wledd.chips.faults import HEALTHY, Overruled, Status
 from wledd.config.table import REQUIRED, Table
+from wledd.frozen import frozen, replace
 from wledd.ports.backlight import KernelBacklight
 from wledd.ports.errors import HardwareError
 from wledd.ports.hardware import Ports
@@ -19,7 +19,7 @@ MAX_CODE = 65535
 POWER_OFF = 4
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Sysfs(Chip):
     device: BacklightDevice
 

@@ -4,7 +4,6 @@ The other one-wire chips follow its rules, so they take their driver and their k
 """
 
 import time
-from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any, ClassVar, NoReturn
 
@@ -16,6 +15,7 @@ from wledd.chips.connections import read_line, read_power
 from wledd.chips.faults import HEALTHY, Status
 from wledd.chips.power import Power
 from wledd.config.table import Table
+from wledd.frozen import frozen, replace
 from wledd.ports.easyscale import TWO_BYTES, EasyScaleLine, Outcome, Protocol
 from wledd.ports.errors import HardwareError
 from wledd.ports.hardware import Ports
@@ -65,7 +65,7 @@ CONVERTER = Converter(
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class EasyScaleChip(Chip):
     address: ClassVar[int] = ADDRESS
     protocol: ClassVar[Protocol] = TWO_BYTES
@@ -81,7 +81,7 @@ class EasyScaleChip(Chip):
         return EasyScaleDriver(self, ports)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Tps61165(EasyScaleChip):
     linear: bool = False
     lowest_rising_code: int = LOWEST_SAFE_STEP
@@ -95,7 +95,7 @@ class Tps61165(EasyScaleChip):
         return self.limits
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Tps61165Pwm(pwm.PwmChip):
     limits: Converter = CONVERTER
 

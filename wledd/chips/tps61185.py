@@ -1,13 +1,12 @@
 """TI TPS61185: PWMIN, EN and FAULT."""
 
-from dataclasses import dataclass
-
 from wledd.board.converter import Converter
 from wledd.board.equations import divided_threshold_v
 from wledd.board.parts import Board, read_board
 from wledd.chips import pwm
 from wledd.chips.connections import read_power
 from wledd.config.table import Table
+from wledd.frozen import frozen
 
 MIN_ON_NS = 5000
 # Equations 1 to 3, each over its resistor.
@@ -34,7 +33,7 @@ def ovp_v(board: Board) -> tuple[float | None, float | None]:
     return clamp, shutoff
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Tps61185(pwm.PwmChip):
     programmed_hz: float | None  # None with MODE grounded
 

@@ -1,7 +1,6 @@
 """TI TPS61195 (SLVSA07A), and the Maxim MAX17061, which has the same registers."""
 
 import time
-from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from wledd.board.converter import Converter
@@ -24,6 +23,7 @@ from wledd.chips.tps61195_registers import (
     recognise,
 )
 from wledd.config.table import Table
+from wledd.frozen import frozen, replace
 from wledd.ports.errors import HardwareError, WrongChipError
 from wledd.ports.hardware import Ports
 from wledd.ports.i2c import Registers
@@ -89,7 +89,7 @@ def _converter(chip: Chip, dimming: str, signal: pwm.PwmSignal | None) -> Conver
     return converter
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Tps61195Pwm(pwm.PwmChip):
     """Strapped for PWM input, which turns SMBus off."""
 
@@ -99,7 +99,7 @@ class Tps61195Pwm(pwm.PwmChip):
         return _converter(self, self.dimming, self.signal)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Tps61195(Chip):
     """Strapped for SMBus."""
 

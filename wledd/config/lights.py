@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ from wledd.config import toml_file
 from wledd.config.levels import as_level, read_curve, read_level
 from wledd.config.sharing import Users
 from wledd.config.table import Table, as_percent, plain_key, show_key
+from wledd.frozen import field, frozen, replace
 from wledd.light.curves import Curve
 from wledd.names import object_path
 from wledd.ports.wiring import GpioLine
@@ -24,14 +24,14 @@ MAX_FADE_MS = 86_400_000
 ROUTES = ("off", "auto", "module", "uleds", "follow")
 
 
-@dataclass(frozen=True)
+@frozen()
 class Desktop:
     route: str
     connector: str | None
     follow: str | None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class LightConfig:
     name: str
     chip: Chip
@@ -48,7 +48,7 @@ class LightConfig:
     idle: "IdleConfig | None" = None
     thermal: "ThermalConfig | None" = None
     sharers: tuple[tuple[GpioLine, str], ...] = ()  # a line, and another light that is on it
-    source: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    source: Mapping[str, Any] = field(default={}, compare=False)
     doubts: tuple[str, ...] = field(default=(), compare=False)  # values that may be misread
 
     @property

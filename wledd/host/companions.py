@@ -1,10 +1,10 @@
 """What works beside a light, such as a sensor. Each is imported only if the config asks for it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 from wledd.bus.device import Device
+from wledd.frozen import frozen
 from wledd.light.controller import Light
 from wledd.light.state import SavedLevels
 from wledd.light.state_file import Owner
@@ -18,7 +18,7 @@ class Companion(Protocol):
     def close(self) -> None: ...
 
 
-@dataclass(frozen=True)
+@frozen()
 class Context:
     """Companions are made before the light starts, so they have a say in its first write."""
 

@@ -3,9 +3,10 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+
+from wledd.frozen import field, frozen
 
 NAMED_SHAPES = ("native", "linear", "exponential", "cie1931")
 
@@ -29,7 +30,7 @@ def interpolate(points: tuple[float, ...], position: float) -> float:
     return (low + (high - low) * part) / points[-1]
 
 
-@dataclass(frozen=True)
+@frozen()
 class Curve:
     """Monotonic. Level 0 is code 0, no other level is, and the top level is `top_code`."""
 

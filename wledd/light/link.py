@@ -8,12 +8,12 @@ import threading
 import weakref
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
 from wledd.chips.base import Chip
 from wledd.chips.faults import Fault, Overruled, Status
+from wledd.frozen import replace
 from wledd.light.handover import Handover
 from wledd.ports.errors import HardwareError
 from wledd.ports.hardware import Ports

@@ -1,12 +1,13 @@
 """How a config names the places where a chip is connected."""
 
 import re
-from dataclasses import dataclass
 from enum import Enum
 from typing import Self
 
+from wledd.frozen import frozen
 
-@dataclass(frozen=True)
+
+@frozen()
 class I2cAddress:
     bus: int | str  # a number, an adapter name or a device-tree path
     address: int
@@ -48,7 +49,7 @@ class LineMode(Enum):
 BIASES = ("pull-up", "pull-down", "disabled")
 
 
-@dataclass(frozen=True)
+@frozen()
 class GpioLine:
     chip: int | str | None  # a number, a label, a device-tree path, or None for a named line
     line: int | str
@@ -77,7 +78,7 @@ class GpioLine:
         return f"line {self.line}" if chip is None else f"line {chip}:{self.line}"
 
 
-@dataclass(frozen=True)
+@frozen()
 class PwmChannel:
     chip: int | str  # a number, the name of its device, or a device-tree path
     index: int
@@ -93,7 +94,7 @@ class PwmChannel:
         return f"PWM channel {chip}:{self.index}"
 
 
-@dataclass(frozen=True)
+@frozen()
 class BacklightDevice:
     pattern: str  # a name in /sys/class/backlight, a glob or a path
 
