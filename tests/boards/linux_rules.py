@@ -76,8 +76,8 @@ class Board:
         return self.phandles[self.word(path, name)] if self.word(path, name) else None
 
     def pointing_at(self, target, name):
-        handle = self.word(target, "phandle", -1)
-        found = (path for path in self.offsets if self.word(path, name) == handle)
+        handle = self.get(target, "phandle") or b"none"
+        found = (path for path in self.offsets if self.get(path, name) == handle)
         return [path for path in found if self.available(path)]
 
     def consumers(self, regulator):
