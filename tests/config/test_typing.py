@@ -243,6 +243,7 @@ HUGE = {
     "headers": (("[t@]\n",), "more than 10000 keys"),
     "inline tables": (("{},", "a = [", "]"), "more than 10000 keys"),
     "numbers": (("1,", PANEL + "curve = [", "0]"), "line 4: .*never fall"),
+    "strings": (('"",', PANEL + "curve = [", "0]"), "line 4: .*two or more numbers"),
     "escapes": (("\\n", 'a = "', '"'), "unknown key a"),
     "comments": (("#\n", "", "a = 1"), "line 524286: unknown key a"),
     "words": (("a\n",), "line 1: is not valid TOML"),

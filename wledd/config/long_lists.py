@@ -44,8 +44,10 @@ def loads(text: str, most_left: int) -> dict[str, Any]:
 
 
 def _parse_items(items: list[str]) -> dict[str, Any]:
-    whole = re.compile("0|[1-9][0-9]{0,17}").fullmatch
-    values: dict[str, Any] = {item: int(item) for item in items if whole(item)}
+    plain = re.compile(r"(?:0|[1-9][0-9]{0,17})(?:\.[0-9]+)?|0x[0-9a-fA-F]+").fullmatch
+    values: dict[str, Any] = {
+        item: float(item) if "." in item else int(item, 0) for item in filter(plain, items)
+    }
     others = [item for item in items if item not in values]
     try:
         parsed = tomllib.loads("items = [" + ",\n".join(others) + "]")["items"]

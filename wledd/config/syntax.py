@@ -18,6 +18,8 @@ STRING = (
 )
 # TOML has only #. The others, from INI files and from C, can be nothing else.
 COMMENT = r"(?:[#;]|(?<!\S)//)[^\n]*+"
+MANY = "{0,1000}"  # each repeat of a group costs memory until the match ends
+COMMENTS = rf"{COMMENT}(?:\s*+{COMMENT}){MANY}"
 KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*"|'[^'\n]*+')"""
 
 
@@ -46,24 +48,26 @@ def outline(text: str) -> str:
     def mask(match: re.Match[str]) -> str:
         return "'" * (match[0][0] in "\"'") + "\n" * match[0].count("\n")
 
-    return re.sub(rf"{STRING}|{COMMENT}(?:\s*+{COMMENT})*", mask, text)
+    return re.sub(rf"{STRING}|{COMMENTS}", mask, text)
 
 
 def uncommented(text: str) -> str:
     def drop(match: re.Match[str]) -> str:
         return match[1] or "\n" * match[0].count("\n")
 
-    return re.sub(rf"({STRING})|{COMMENT}(?:\s*+{COMMENT})*", drop, text)
+    return re.sub(rf"({STRING})|{COMMENTS}", drop, text) if re.search("#|;|//", text) else text
 
 
 def statements(text: str) -> Iterator[tuple[int, str]]:
     """Each header and each key with its value, with the number of its first line."""
-    blank = re.compile(rf"(?:[\s\ufeff]++|{COMMENT})*")
-    in_line = re.compile(rf"""(?:[^\[\]{{}}"'#;/\n]++|{STRING}|(?!{COMMENT})/)*""")
-    in_list = re.compile(rf"""(?:[^\[\]{{}}"'#;/]++|{STRING}|{COMMENT}|/)*""")
+    blank = re.compile(rf"(?:[\s\ufeff]++|{COMMENT}){MANY}")
+    in_line = re.compile(rf"""(?:[^\[\]{{}}"'#;/\n]++|{STRING}|(?!{COMMENT})/){MANY}""")
+    in_list = re.compile(rf"""(?:[^\[\]{{}}"'#;/]++|{STRING}|{COMMENT}|/){MANY}""")
 
     def skip(pattern: re.Pattern[str], at: int) -> int:
-        return match.end() if (match := pattern.match(text, at)) else at
+        while (match := pattern.match(text, at)) and match.end() > at:
+            at = match.end()
+        return at
 
     line, start, at = 1, 0, 0
     while (at := skip(blank, at)) < len(text):
