@@ -85,7 +85,7 @@ async def test_a_raised_request_is_written_back(rig, dummy):
 async def test_with_no_route_it_says_what_to_install_and_takes_a_late_one(rig, dummy, caplog):
     await rig.one(PANEL, **FOLLOW)
     assert status(rig).startswith("none: ")
-    assert all(each in caplog.text for each in ("make install-module", "modprobe uleds"))
+    assert all(each in caplog.text for each in ("wledd-setup module", "modprobe uleds"))
     dummy.appear(100)
     rig.lights.notice("backlight", "add")
     assert (status(rig).startswith("follow"), dummy["brightness"]) == (True, 50)

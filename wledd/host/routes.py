@@ -105,7 +105,7 @@ class ModuleRoute(_OwnDevice):
     """See kernel/wledd_backlight.h."""
 
     name, node, device_class = "module", MODULE_NODE, "backlight"
-    remedy = "install the module: `wledd-setup module`, or in a checkout `make install-module`"
+    remedy = "install the wledd_backlight module with `wledd-setup module`"
 
     CREATE, REPORT, REQUEST = (struct.Struct(each) for each in ("4I64s64s", "4I", "3I"))
 
