@@ -25,8 +25,10 @@ sys.exit(initramfs.main(sys.argv[2]))
 # Every way to a device, though none is there.
 USE = """
 import sys, gpiod, smbus2, wledd.system.early as early
+from wledd.chips import identity
 from wledd.ports import discovery
 from wledd.ports.errors import HardwareError
+identity.signatures()
 print(len(early.load(sys.argv[1])))
 try:
     discovery.find_i2c_bus("no such adapter")
@@ -41,8 +43,9 @@ def fill(config, image):
 
 
 def test_the_copy_runs_every_driver_by_itself(tmp_path):
-    (config := tmp_path / "wledd.toml").write_text(toml(**EVERY_KIND))
+    (config := tmp_path / "wledd.toml").write_text(toml(panel=dict(chip="lp8550", i2c_bus=1)))
     result = fill(config, tmp_path)
+    config.write_text(toml(**EVERY_KIND))
     assert result.returncode == 0, result.stderr
     for _, source, target in map(str.split, result.stdout.splitlines()):
         (copy := tmp_path / target[1:]).parent.mkdir(exist_ok=True)

@@ -1,5 +1,6 @@
 """Runs in the initramfs: lights the panels, and holds their lines until the daemon asks."""
 
+import ctypes.util
 import logging
 import os
 import select
@@ -45,6 +46,8 @@ def hold_until_taken(descriptors: DescriptorStore, listener: socket.socket) -> N
 
 def main(daemon_uid: int) -> None:
     log.set_up()
+    # pyudev would ask ldconfig where libudev is, and an initramfs has no ldconfig.
+    ctypes.util.find_library = lambda name: f"lib{name}.so.1"
     descriptors = DescriptorStore()
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as listener:
         os.umask(0o077)

@@ -12,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from types import CodeType, ModuleType
 
+from wledd import chips
 from wledd.config.lights import LightConfig, load
 from wledd.config.table import ConfigError
 from wledd.names import CONFIG_PATH
@@ -39,7 +40,9 @@ def _compile(path: str) -> CodeType:
 
 
 def _load_modules() -> dict[str, ModuleType]:
-    wanted, seen = set(UNSEEN), set[str]()
+    # Every chip's module, because a driver that doubts its chip asks the others.
+    wanted = {*UNSEEN, *(f"{chips.__name__}.{name}" for name in chips.MODULES.values())}
+    seen: set[str] = set()
     while wanted:
         import_module(wanted.pop())
         for name in [name for name in sys.modules if name.startswith(LAZY) and name not in seen]:
