@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import shutil
 import subprocess
 import sys
@@ -74,6 +75,11 @@ def test_one_command_gives_a_pip_user_the_system_files_and_examples(sources, tmp
     assert list(root.glob("usr/src/wledd-backlight-*/wledd_backlight.c"))
     installed("wledd-setup", "uninstall")
     assert [path.name for path in root.rglob("*") if not path.is_dir()] == ["wledd.toml"]
+
+
+def test_no_message_sends_the_user_to_a_makefile():
+    mentions = re.compile(r"(`|sudo )make [a-z]")
+    assert not [path for path in ROOT.glob("wledd/**/*.py") if mentions.search(path.read_text())]
 
 
 def processes_using(folder):

@@ -12,8 +12,8 @@ product="Makefile README.md pyproject.toml setup.py wledd scripts kernel systemd
 as_root=
 [ "$(id -u)" = 0 ] || as_root=sudo
 
-# choose_guest NAME. "host" is this machine's release, with wledd installed from source. amd64,
-# arm64 and armhf are Debian 13, with our packages.
+# choose_guest NAME [CACHE]. "host" is this machine's release, with wledd installed from source.
+# amd64, arm64 and armhf are Debian 13, with our packages.
 choose_guest() {
     guest=$1 release=trixie architecture=$1 cache=$checkout/.cache/kernel-tests-$1
     case $guest in
@@ -24,6 +24,7 @@ choose_guest() {
     amd64 | arm64 | armhf) ;;
     *) echo "--guest takes one of: host amd64 arm64 armhf" >&2 && exit 2 ;;
     esac
+    [ $# = 1 ] || cache=$checkout/.cache/$2
     if [ "$(dpkg --print-architecture 2>/dev/null)" != amd64 ]; then
         echo "The kernel tests need an amd64 Debian machine." >&2
         exit 1
@@ -152,20 +153,14 @@ make_tree() {
     dtc -q -@ -o "$1/virt.dtb" "$1/virt.dts"
 }
 
-# requirements PYPROJECT...: what it takes to build and run them.
-requirements() {
-    /usr/bin/python3 - "$@" <<'PYTHON'
-import sys, tomllib
-
-for path in sys.argv[1:]:
-    with open(path, "rb") as file:
-        project = tomllib.load(file)
-    print(*project["build-system"]["requires"], *project["project"]["dependencies"], sep="\n")
-PYTHON
-}
-
 make_wheels() {
-    requirements pyproject.toml >"$1/requirements"
+    /usr/bin/python3 - >"$1/requirements" <<'PYTHON'
+import tomllib
+
+with open("pyproject.toml", "rb") as file:
+    project = tomllib.load(file)
+print(*project["build-system"]["requires"], *project["project"]["dependencies"], sep="\n")
+PYTHON
     /usr/bin/python3 -m pip --quiet --disable-pip-version-check wheel -w "$1" -r "$1/requirements"
 }
 
@@ -208,18 +203,22 @@ make_installation() {
     layer "$1" drivers install-product
 }
 
+prepare_root() {
+    root_key=$(digest tests/kernel/build-root-system scripts/debian-root /etc/debian_version)
+    cached root "$root_key"
+}
+
 # shellcheck disable=SC2086
 prepare_guest() {
-    root_key=$(digest tests/kernel/build-root-system scripts/debian-root /etc/debian_version)
+    prepare_root
     image_key=$root_key-$(digest tests/kernel/build-image tests/kernel/boot)
     modules_key=$image_key-$(digest kernel tests/kernel/rig tests/kernel/build-modules)
     drivers_key=$modules_key-$(digest scripts/install scripts/layout.sh tests/kernel/install-drivers)
     product_key=$(digest $product debian)
 
-    cached root "$root_key"
     cached image "$image_key"
     default=$(cat "$cache/image/default")
-    [ "$architecture" = amd64 ] || cached tree "$(digest tests/kernel/trees)"
+    [ "$architecture" = amd64 ] || cached tree "$(digest tests/kernel/trees/rig.dtsi)"
     if [ "$guest" = host ]; then
         cached wheels "$root_key-$(digest pyproject.toml)"
     else
@@ -271,9 +270,11 @@ run_tests() {
     boot_tests "$name" "$series" "$cache/installation/disk.raw" off $(counted_clock)
 }
 
+# report FOLDER...
 report() {
-    passed=$(cat "$logs"/test-*.result | grep -c '^passed ' || true)
-    failed=$(cat "$logs"/test-*.result | grep -c '^failed ' || true)
+    results=$(find "$@" -name 'test-*.result' -exec cat {} +)
+    passed=$(echo "$results" | grep -c '^passed ' || true)
+    failed=$(echo "$results" | grep -c '^failed ' || true)
     echo "$passed passed, $failed failed"
     [ "$failed" = 0 ]
 }

@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+import service
 from shell import attempt, eventually, read_number, run, write_number
 from uevents import Uevents
 
@@ -208,8 +209,8 @@ def test_the_number_of_devices_is_bounded(open_node):
     assert error_of(create, open_node()) == "ENOSPC"
 
 
-def test_only_root_and_wledd_may_open_the_node(open_node):
-    run("udevadm", "settle")
+def test_only_root_and_wledd_may_open_the_node(board):
+    service.start(panel={"desktop": "module"})
     assert attempt("test", "-w", NODE, user="wledd").returncode == 0
     assert attempt("test", "-r", NODE, "-o", "-w", NODE, user="viewer").returncode == 1
 

@@ -44,7 +44,7 @@ def test_the_sandboxed_daemon_reaches_i2c_gpio_and_pwm(board):
         run("wledctl", "-d", name, "set", level)
     assert rig.panel_level() == 77
     assert easyscale.step("LAMP_CTRL") == 9
-    assert rig.pwm_states()[-1][1:] == (1_000_000, 1_000_000, True)
+    assert rig.pwm_states()[-1][1:4] == (1_000_000, 1_000_000, True)
 
 
 def test_a_call_starts_the_service(board):

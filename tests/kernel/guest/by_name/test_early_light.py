@@ -8,7 +8,7 @@ from shell import attempt, eventually, run
 
 import rig
 
-ENABLE_LINES = ("PANEL_EN", "NOTEBOOK_EN")
+ENABLE_LINES = ("PANEL_EN", "NOTEBOOK_EN", "PHONE_EN")
 
 
 def prompt_ended_ns():

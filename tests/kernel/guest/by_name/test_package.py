@@ -13,11 +13,11 @@ from test_restart import LitBoard
 import rig
 
 (PACKAGE,) = glob("/job/wledd_*.deb")
-OFFLINE = os.environ | {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": "/job/wheels"}
+PIP_SETUP = ("env", "PYTHONPATH=/job/site", "python3", "/job/site/bin/wledd-setup")
 
 
 def slowly(*command):
-    subprocess.run(command, env=OFFLINE, stdin=subprocess.DEVNULL, check=True)
+    subprocess.run(command, stdin=subprocess.DEVNULL, check=True)
 
 
 def leftovers():
@@ -83,9 +83,16 @@ def test_purging_leaves_nothing():
 
 
 def light_the_release():
+    """Its files, and then the steps that its installer takes on a running system."""
     service.release_everything()
-    slowly("make", "-C", "/job/release", "install")
-    service.release_everything()
+    slowly("tar", "-xf", "/job/files.tar", "-C", "/", "--keep-directory-symlink")
+    run("rm", "-f", *glob("/run/systemd/system/wledd-hold.*"))
+    run("systemd-sysusers", "/usr/local/lib/sysusers.d/wledd.conf")
+    run("systemctl", "enable", "wledd.service")
+    run("systemctl", "reload", "dbus.service")
+    run("udevadm", "control", "--reload")
+    run("udevadm", "trigger", "--settle", "-s", "i2c-dev", "-s", "gpio", "-s", "pwm")
+    run("chown", "wledd", "/sys/class/backlight/rig_video/brightness")
     board = LitBoard()
     assert owned_by_wledd()
     return board
@@ -107,14 +114,15 @@ def test_the_package_replaces_the_first_release_without_a_blink():
     eventually(owned_by_wledd, "")
     board.assert_in_control()
 
-    refusal = attempt("make", "-C", "/job/source", "install")
+    refusal = attempt(*PIP_SETUP)
     assert refusal.returncode and "Debian package" in refusal.stderr
     slowly("dpkg", "--purge", "wledd")
 
 
-def test_make_install_replaces_the_first_release_without_a_blink():
+def test_wledd_setup_replaces_the_first_release_without_a_blink():
+    """It runs the script of `make install`, with a copy in place of the build."""
     board = light_the_release()
-    slowly("make", "-C", "/job/source", "install")
+    slowly(*PIP_SETUP)
     board.assert_undisturbed()
     assert "--wait-for-bus" in program()
     assert run("pidof", "wledd") == service.unit_property("MainPID")
