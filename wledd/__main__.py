@@ -89,7 +89,8 @@ def _serve(arguments: Namespace, lights: tuple[LightConfig, ...]) -> int:
         machine.descriptors.take_over_from_initramfs()
         for warning in grants.load(options.config):
             logging.warning("%s", warning)
-    if name_is_free or options.wait_for_bus:
+    # Only a session bus is sure to give us a free name. A daemon that gets none touches nothing.
+    if options.wait_for_bus or (name_is_free and options.session):
         light_up(lights, machine)
 
     # asyncio loads OpenSSL if it can, which would be a fifth of our memory.

@@ -87,6 +87,59 @@ async def test_the_kernels_own_blanking_is_followed_without_a_write(rig):
     assert writes(model) == []
 
 
+async def test_a_screen_that_the_kernel_unblanks_during_suspend_wakes_lit(rig):
+    light, model = await rig.one(LAPTOP, **POLLED)
+    model.inject("bl-power", 4)
+    await until(lambda: light.blanked)
+    await rig.lights.set_asleep(True)
+    model.inject("bl-power", 0)
+    await rig.lights.set_asleep(False)
+    assert (light.actual, model.current_ma > 0) == (128, True)
+
+
+async def test_an_automatic_change_gives_way_to_a_write_that_was_not_noticed_yet(rig):
+    light, model = await rig.one(LAPTOP, fault_poll_ms=0)
+    model.inject("brightness", 250)
+    light.set_level(9, keep=False)
+    await answer(light.after_write)
+    model.inject("bl-power", 4)
+    light.dim(5)
+    await until(lambda: light.blanked and light.settled)
+    assert (light.target, model.details()) == (250, dict(brightness=250, bl_power=4))
+
+
+async def test_off_is_dark_after_another_programs_blanking_was_ignored(rig):
+    light, model = await rig.one(LAPTOP, **POLLED)
+    model.inject("ignore-bl-power", 1)
+    model.inject("bl-power", 4)
+    await until(lambda: light.blanked)
+    assert (await answer(light.set_blanked, True), model.current_ma) == (None, 0)
+
+
+async def test_another_programs_level_ends_idling_and_its_blanking_is_no_choice(rig):
+    light, model = await rig.one(LAPTOP, **POLLED)
+    heard = []
+    light.request_listeners.append(lambda: heard.append(light.target))
+    light.dim(10)
+    await answer(light.after_write)
+    model.inject("forget", 1)
+    model.inject("brightness", 200)
+    await until(lambda: light.actual == 200)
+    model.inject("bl-power", 4)
+    await until(lambda: light.blanked)
+    assert (heard, writes(model)) == ([200], [])
+
+
+@pytest.mark.parametrize(("default", "level"), [(200, 200), (300, 255)])
+async def test_a_default_is_a_level_of_the_device_even_if_that_is_late(rig, default, level):
+    keys = LAPTOP | dict(default_brightness=default)
+    rig.bench.connect(light(keys))[1].inject("absent", 1)
+    late, model = await rig.one(keys)
+    await answer(late.set_blanked, False)
+    model.inject("absent", 0)
+    assert (await rig.one(keys))[0].actual == level
+
+
 def appear(folder, most):
     (draft := folder.with_name("draft")).mkdir()
     for name, value in dict(max_brightness=most, brightness=most, actual_brightness=most).items():

@@ -282,3 +282,31 @@ async def test_a_drivers_memory_outlives_the_daemon(rig, monkeypatch):
     rig.new_daemon()
     await rig.one(PANEL)
     assert seen == [{}, {"found": 0x79}]
+
+
+async def test_a_write_that_hangs_through_a_reload_cannot_land_after_the_new_one(rig, monkeypatch):
+    monkeypatch.setattr(writer, "STUCK_S", 0.05)
+    light, model = await rig.one(PANEL, fault_poll_ms=0)
+    model.inject("hang", 400)
+    await answer(light.set_level, 255, None)
+    light, _ = await rig.one(PANEL, fault_poll_ms=0, max_current_ma=2)
+    await until(lambda: light.actual)
+    await asyncio.sleep(0.45)
+    assert 0 < current(model) <= 2
+
+
+async def test_a_low_step_is_written_while_another_stage_fades(rig):
+    light, model = await rig.one(LAMP, default_brightness=1)
+    light.limit(20)
+    light.limit(30, 60_000)
+    assert (await answer(light.set_level, 2, 0), model.inspect()["step"]) == (None, 2)
+
+
+async def test_a_reload_to_other_wiring_keeps_a_thermal_limit(rig, tmp_path):
+    (sensor := tmp_path / "heat").write_text("90000")
+    thermal = dict(sensor=str(sensor), limits=[[60, "100%"], [80, "20%"]])
+    light, _ = await rig.one(PANEL, thermal=thermal)
+    await until(lambda: light.actual == 51)
+    sensor.unlink()
+    light, model = await rig.one(PANEL, thermal=thermal, i2c_bus=2)
+    assert (light.actual, model.peak_ma < 4.1) == (51, True)

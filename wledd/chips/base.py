@@ -63,6 +63,7 @@ class Chip(ABC):
     current_key: str = ""  # what the config must give for full_scale_ma to be known
     linear: bool = True
     polled: bool = False
+    shared: bool = False  # other programs may write it too
     provisional: bool = False  # max_code is a stand-in until the device has told its range
     modulated: bool = False  # somebody else's PWM signal scales the current
     chopped: bool = False  # dims by switching the full current on and off

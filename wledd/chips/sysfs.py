@@ -57,6 +57,7 @@ def configure(name: str, table: Table) -> Sysfs:
         max_code=MAX_CODE,
         full_scale_ma=None,
         polled=True,
+        shared=True,
         provisional=True,
         device=BacklightDevice(device),
     )

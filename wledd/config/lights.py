@@ -10,7 +10,7 @@ from wledd.chips.base import Chip
 from wledd.config import toml_file
 from wledd.config.levels import as_level, read_curve, read_level
 from wledd.config.sharing import Users
-from wledd.config.table import Table, as_percent, plain_key, show_key
+from wledd.config.table import Table, as_percent, plain_key, show_key, to_number
 from wledd.frozen import field, frozen, replace
 from wledd.light.curves import Curve
 from wledd.names import object_path
@@ -107,7 +107,15 @@ def read_lights(root: Table) -> tuple[LightConfig, ...]:
 
 def reread(light: LightConfig, chip: Chip) -> LightConfig:
     """The same table, for a chip that now knows its range. Raises ConfigError."""
-    return _read_light(light.name, Table(f"backlight.{show_key(light.name)}", light.source), chip)
+    values = dict(light.source)
+    most = values.get("max_brightness", chip.max_code)
+    for key in ("default_brightness", "min_brightness", "restore_floor"):
+        if (to_number(values.get(key)) or 0) > (to_number(most) or 0):
+            values[key] = "100%"
+    fitted = _read_light(light.name, Table(f"backlight.{show_key(light.name)}", values), chip)
+    lowered = [key for key in values if values[key] != light.source[key]]
+    doubts = (f"{key} is above the device's maximum of {most}, so that is used" for key in lowered)
+    return replace(fitted, source=light.source, doubts=(*light.doubts, *doubts))
 
 
 def _read_light(name: str, table: Table, fitted: Chip | None = None) -> LightConfig:

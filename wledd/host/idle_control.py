@@ -8,6 +8,7 @@ from wledd.bus.inhibitors import Inhibitors
 from wledd.bus.request import Request
 from wledd.config.rules import IdleConfig
 from wledd.host.companions import Context
+from wledd.light.controller import IDLE
 from wledd.light.idle import DIM_MS, IdleRule, Rest
 
 if TYPE_CHECKING:
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-IDLE = "idle"  # our reason to be dark
 # A program that starts while the light rests may grab the touchscreen, and nothing tells us.
 PROBE_S = 20.0
 
@@ -41,6 +41,7 @@ class IdleControl:
         self._timer: asyncio.Handle = self._loop.call_soon(self._review)
         inhibitors.on_change = self.stir
         self._light.listeners.append(self._follow_light)
+        self._light.wake_listeners.append(self.stir)
         if inputs:
             inputs.join(self)
 
@@ -51,6 +52,7 @@ class IdleControl:
     def close(self) -> None:
         self._inhibitors.on_change = lambda: None
         self._light.listeners.remove(self._follow_light)
+        self._light.wake_listeners.remove(self.stir)
         if self._inputs:
             self._inputs.leave(self)
         self._timer.cancel()

@@ -56,7 +56,7 @@ def _wiring(config: LightConfig) -> set[str]:
 
 
 def _has_a_level(light: Light) -> bool:
-    return not light.config.chip.provisional or light.trace.counts["requests"] > 0
+    return not light.config.chip.provisional or light.kept != light.config.default_level
 
 
 def _recorder(context: Context, handover: Handover, is_chosen: bool) -> Callable[[], None]:
@@ -206,12 +206,14 @@ class Lights:
         bridge: DesktopBridge | None = None
         device = Device(light, lambda: bridge.status if bridge else "off", model)
         announce = partial(self._announce, device)
+        was_hot = old and old.wanted.limit.end < old.max_level
+        limit = (old.wanted.limit.end, old.max_level) if old and was_hot else handover.limit
         context = Context(
             light=light,
             predecessor=old,
             simulated=self._simulated,
             device=device,
-            last_limit=handover.limit and rescale(*handover.limit, light.max_level),
+            last_limit=limit and rescale(*limit, light.max_level),
             shared=self._shared,
             descriptors=self._descriptors,
             saved=self._saved,

@@ -18,8 +18,8 @@ from wledd.ports.errors import HardwareError
 
 log = logging.getLogger(__name__)
 
-# Reasons to be dark. Others, such as idling, bring their own to `darken`.
-BLANKED, ASLEEP = "blanked", "asleep"
+# Reasons to be dark. A companion may bring one of its own to `darken`.
+BLANKED, ASLEEP, IDLE = "blanked", "asleep", "idle"
 
 
 class Light:
@@ -37,6 +37,7 @@ class Light:
         self.trace = link.trace
         self.listeners: list[Callable[[], None]] = []  # hear of every change
         self.request_listeners: list[Callable[[], None]] = []  # hear when a person sets a level
+        self.wake_listeners: list[Callable[[], None]] = []  # hear when another program lights it
         wanted = Wanted.at(level, self.max_level).darkened(BLANKED, blanked)
         self._writer = Writer(config, link, wanted, self._announce, self._adopt)
         self.health = self._writer.health
@@ -100,6 +101,8 @@ class Light:
         self._announce()
 
     def set_blanked(self, blanked: bool, done: Done | None = None) -> None:
+        if blanked and self.config.chip.shared:
+            self._writer.assume(None)  # another program's bl_power may not have made it dark
         self._request(self.wanted.darkened(BLANKED, blanked), done)
 
     def darken(self, reason: str, dark: bool) -> None:
@@ -230,16 +233,20 @@ class Light:
         await asyncio.shield(done)
 
     def _adopt(self, other: Overruled) -> None:
-        """What another program wrote becomes the request, even below min_brightness."""
-        curve, wanted = self.config.curve, self.wanted
-        if other.code is not None:
+        """What another program wrote becomes the request, unless a person has asked since."""
+        curve, wanted, met = self.config.curve, self.wanted, self._writer.met
+        if other.code is not None and (self.target == met.request.end or self.target != self.kept):
             self._exact = self.kept = curve.level(other.code)
             wanted = wanted.moved("request", self.kept, self._now_s(), 0)
-        if other.blanked is not None:
+        if other.blanked is not None and self.blanked == (BLANKED in met.dark_for):
             wanted = wanted.darkened(BLANKED, other.blanked)
+        if wakes := other.code is not None or not other.blanked:
+            wanted = wanted.darkened(IDLE, False)._replace(dimming=steady(self.max_level))
         level = curve.level(other.lit_code)
-        self._writer.adopt(wanted, Output(level, curve.code(level)))
-        for listener in self.request_listeners:
+        self._writer.assume(Output(level, curve.code(level)))
+        self._writer.want(wanted)
+        listeners = self.request_listeners * (other.code is not None) + self.wake_listeners * wakes
+        for listener in listeners:
             listener()
 
     def _announce(self) -> None:

@@ -7,6 +7,7 @@ this record, a restart would jump to an old level or go through shutdown.
 import json
 import mmap
 import os
+from contextlib import suppress
 
 from wledd.config.lights import LightConfig
 from wledd.ports.linux import Descriptors
@@ -34,10 +35,7 @@ class Handover:
         os.ftruncate(fd, SIZE + MEMORY_BYTES)
         record = memoryview(mmap.mmap(fd, SIZE + MEMORY_BYTES))
         self._words, self._text = record[:SIZE].cast("I"), record[SIZE:]
-        try:
-            self._memory: dict[str, int] = json.loads(bytes(self._text).rstrip(b"\0"))
-        except ValueError:
-            self._memory = {}
+        self._memory: dict[str, int] = {}  # as last read or written
 
     def _share(self, word: int) -> tuple[int, int] | None:
         max_level, level = divmod(self._words[word], 1 << 16)
@@ -77,6 +75,8 @@ class Handover:
     @property
     def memory(self) -> dict[str, int]:
         """What the driver has put in `Ports.memory`."""
+        with suppress(ValueError):
+            self._memory = json.loads(bytes(self._text).rstrip(b"\0"))
         return self._memory
 
     @memory.setter

@@ -9,7 +9,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from wledd.chips.base import Chip
 from wledd.chips.faults import Fault, Overruled, Status
@@ -63,6 +63,9 @@ class Mailbox:
 class Link:
     """Its public methods return at once. Each `done` is posted to `results`."""
 
+    # The last link that was closed on each chip. One that is slow or hangs may still write to it.
+    _closing: ClassVar[dict[str, threading.Thread]] = {}
+
     def __init__(
         self, name: str, chip: Chip, ports: Ports, handover: Handover, results: Mailbox
     ) -> None:
@@ -79,7 +82,10 @@ class Link:
         self._jobs = Mailbox()
         self._open = True
         self._rest_timer: asyncio.TimerHandle | None = None
-        threading.Thread(target=self._work, name=f"light {name}", daemon=True).start()
+        self._key = f"{name} {chip.connections()}"
+        earlier = self._closing.pop(self._key, None)
+        self._thread = threading.Thread(None, self._work, f"light {name}", [earlier], daemon=True)
+        self._thread.start()
 
     def write(
         self, code: int, chores: Chore, done: Callable[[Status | HardwareError | None], None]
@@ -91,7 +97,7 @@ class Link:
             self._rest_timer = asyncio.get_running_loop().call_later(LINGER_S, self._rest)
         self._jobs.post(self._run, done, self._write, code, chores)
 
-    def assume(self, code: int) -> None:
+    def assume(self, code: int | None) -> None:
         """Another program has brought the chip to this code, or as near as makes no difference."""
         self._jobs.post(self._note, code)
 
@@ -102,6 +108,7 @@ class Link:
         """The last call. `final` unless another link takes the chip over."""
         if self._rest_timer:
             self._rest_timer.cancel()
+        self._closing[self._key] = self._thread
         self._jobs.post(self._run, done, self._close, final)
 
     def _rest(self) -> None:
@@ -110,7 +117,10 @@ class Link:
 
     # The rest runs on the light's own thread.
 
-    def _work(self) -> None:
+    def _work(self, earlier: threading.Thread | None) -> None:
+        if earlier:
+            earlier.join()
+            self._ports.memory.update(self._handover.memory)
         while self._open:
             self._jobs.deliver()
 

@@ -28,10 +28,10 @@ class Waiter(NamedTuple):
 class Write(NamedTuple):
     """The one that is under way."""
 
+    wanted: Wanted
     output: Output
     chore: Chore
     began_s: float
-    is_news: bool  # it is the first since a request, rather than a later frame or a chore
     answers: list[Waiter]
 
 
@@ -48,6 +48,7 @@ class Writer:
     ) -> None:
         self.wanted = wanted
         self.has: Output | None = None  # None before the first write, and after a failed one
+        self.met = wanted  # what was wanted when the chip was last right
         self.waiting: list[Waiter] = []
         self.health = Health(config.name, config.poll_s, link.trace.counts, self.ask)
         self.running = False
@@ -99,6 +100,11 @@ class Writer:
         if self.stuck:
             self._give_up()
 
+    def assume(self, output: Output | None) -> None:
+        """Take it that the chip has `output`, by another program's doing. None: find out."""
+        self.has = output
+        self._link.assume(output and output.code)
+
     def refuse_all(self, error: HardwareError) -> None:
         waiters, self.waiting = self.waiting, []
         if self._write:
@@ -113,14 +119,14 @@ class Writer:
         output, answers = self._output(now_s), self._take_answered(now_s)
         chore = max(self._chores, default=Chore.NONE)
         self._chores -= {chore, Chore.POLL}
-        is_news, self.unwritten = self.unwritten, False
+        self.unwritten = False
         if self.has and output.code == self.has.code and not chore:
-            self.has = output
+            self.has, self.met = output, self.wanted
             self._conclude(answers, None)
             return
         if self.health.status.dark:
             chore = max(chore, Chore.POLL)
-        self._write = Write(output, chore, now_s, is_news, answers)
+        self._write = Write(self.wanted, output, chore, now_s, answers)
         self._link.write(output.code, chore, self._written)
 
     def _output(self, now_s: float) -> Output:
@@ -132,8 +138,9 @@ class Writer:
         frame_s = self.wanted.next_frame_s(now_s, curve.steps_per_level)
         self._frame = None if frame_s is None else self._loop.call_at(frame_s, self._next_frame)
         rising_from = self._config.chip.lowest_rising_code
-        if self._frame and self.has and self.has.code < output.code < rising_from:
-            return self.has
+        if self.has and self.has.code < output.code < rising_from:
+            is_passing = output.code != self.wanted.arrived().output(now_s, curve).code
+            return self.has if is_passing else output
         return output
 
     def _next_frame(self) -> None:
@@ -153,34 +160,21 @@ class Writer:
         if write.chore is Chore.RESTART:
             self.health.restarting = False
         if isinstance(result, Overruled):
-            self._yield(write, result)
+            self.waiting[:0] = write.answers
+            self._chores |= {write.chore} - {Chore.NONE, Chore.POLL}
+            self._overruled(result)
         elif isinstance(result, HardwareError):
             self._fail(result)
             if not self.unwritten:  # a newer request gets a try of its own
                 write.answers.extend(self._take_answered(self._loop.time()))
             self._conclude(write.answers, result)
         else:
-            self.has = write.output
+            self.has, self.met = write.output, write.wanted
             self.health.succeeded(result)
             self._conclude(write.answers, None)
         missed_a_frame = not self._frame and self.wanted.next_frame_s(write.began_s)
         if self.unwritten or self._chores or missed_a_frame:
             self._advance()
-
-    def _yield(self, write: Write, other: Overruled) -> None:
-        """Another program has set the light. Only a request that is newer still beats it."""
-        self.waiting[:0] = write.answers
-        self._chores |= {write.chore} - {Chore.NONE, Chore.POLL}
-        if write.is_news or self.unwritten:
-            self.has, self.unwritten = None, True
-        else:
-            self._overruled(other)
-
-    def adopt(self, wanted: Wanted, output: Output) -> None:
-        """Take it that the chip has `output` already."""
-        self.has = output
-        self._link.assume(output.code)
-        self.want(wanted)
 
     def _fail(self, error: HardwareError) -> None:
         self.has, self.wanted = None, self.wanted.arrived()
