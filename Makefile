@@ -8,7 +8,7 @@ TEST_PACKAGES := git libglib2.0-bin systemd libudev1 sigrok-cli man-db zsh fish 
 	dbus-broker device-tree-compiler
 EXTENSION_SOURCES := $(wildcard wledd/*/*.[ch] wledd/*/*_build.py)
 
-.PHONY: deb test-package test-arm test-boards
+.PHONY: deb test-package test-arm test-boards test-desktops
 .PHONY: demo test test-oldest test-kernel soak bench pictures install install-module uninstall clean packages
 
 demo: .venv/runs
@@ -29,6 +29,9 @@ test-package:
 
 test-arm:
 	tests/kernel/run-arm
+
+test-desktops:
+	tests/desktops/run
 
 test-boards: .venv/ready
 	@scripts/need-packages device-tree-compiler
