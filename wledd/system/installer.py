@@ -19,6 +19,8 @@ With no argument, install wledd as a system service, with its examples and manua
   initramfs on|off  light the panel from the initramfs, before the disk is unlocked
   examples FOLDER   copy the example configs there
   uninstall         remove the service and the module; keep the config and the saved levels
+  grant             give the daemon the devices that its config names; a unit runs this
+  revoke            take them away again
 
 It runs sudo where it needs root. PREFIX and DESTDIR come from the environment."""
 
@@ -116,13 +118,12 @@ def _dispatch(arguments: list[str]) -> int:
         case ["-h" | "--help"] | [_, "-h" | "--help"]:
             print(USAGE)
             return 0
-        # The rest are for the units, the hook and the scripts.
         case ["grant" | "revoke" as verb]:
             from wledd.system import grant
 
             (grant.serve if verb == "grant" else grant.revoke)()
             return 0
-        case ["fill-initramfs", image]:
+        case ["fill-initramfs", image]:  # for the hook
             from wledd.system import initramfs
 
             return initramfs.main(image)
