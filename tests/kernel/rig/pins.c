@@ -72,11 +72,11 @@ static int probe(struct platform_device *board)
 static const struct of_device_id nodes[] = { { .compatible = "wledd,pins" }, {} };
 MODULE_DEVICE_TABLE(of, nodes);
 
-static struct platform_driver driver = {
+static struct platform_driver pins_driver = {
 	.probe = probe,
 	.driver = { .name = "wledd-pins", .of_match_table = nodes },
 };
-module_platform_driver(driver);
+module_platform_driver(pins_driver);
 
 MODULE_DESCRIPTION("Device-tree pins for wledd's kernel tests");
 MODULE_LICENSE("GPL");
