@@ -69,8 +69,8 @@ static int probe(struct platform_device *board)
 	return devm_gpiochip_add_data(device, &pins->lines, NULL) ?: devm_pwmchip_add(device, chip);
 }
 
+/* No MODULE_DEVICE_TABLE: Debian's modpost for amd64 cannot read a 32-bit one. */
 static const struct of_device_id nodes[] = { { .compatible = "wledd,pins" }, {} };
-MODULE_DEVICE_TABLE(of, nodes);
 
 static struct platform_driver pins_driver = {
 	.probe = probe,

@@ -11,6 +11,8 @@ from sweep import LIGHTS, RECORD, sweep
 
 
 def test_pwm_bl_drives_every_light():
+    Path("/etc/modules-load.d/pins.conf").write_text("wledd_pins\n")
+    run("modprobe", "wledd_pins")
     record = {}
     for light in LIGHTS:
         device = Path("/sys/class/backlight", light)
