@@ -4,6 +4,7 @@ import errno
 import os
 import random
 import threading
+import time
 from itertools import product
 
 import pytest
@@ -149,8 +150,11 @@ def test_a_line_that_is_always_too_slow_is_refused_and_left_off(monkeypatch):
     assert_at(lamp, 0)
 
 
-def test_a_missing_ack_is_an_error():
+@pytest.mark.parametrize("model_s", [0, 0.001])
+def test_a_missing_ack_is_an_error_however_slow_the_model(model_s):
     lamp = Wired(ACKED_LAMP).start(9)
+    level = lamp.model.pin_level
+    lamp.model.pin_level = lambda *arguments: time.sleep(model_s) or level(*arguments)
     lamp.inject("absent")
     with pytest.raises(HardwareError, match="does not acknowledge"):
         lamp.driver.set(10)

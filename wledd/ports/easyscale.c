@@ -174,12 +174,14 @@ static bool send_bits(struct progress *at)
 static enum es_outcome read_ack(struct es_port *port, struct es_edge fall, struct es_edge release)
 {
     int level;
+    int64_t sampled_ns;
     bool late;
 
     /* A line that is still rising would read as an ACK. */
     spin_until(port, release.after_ns + SHORT);
     level = sense(port);
-    late = now_ns(port) - fall.before_ns > ACK_SAMPLE_BY + 4 * port->cost_ns;
+    sampled_ns = port->sampled_ns ? *port->sampled_ns : now_ns(port);
+    late = sampled_ns - fall.before_ns > ACK_SAMPLE_BY + 4 * port->cost_ns;
     sleep_until(port, fall.after_ns + ACK_MAX + 10 * SHORT);
     if (sense(port) != 1)
         return ES_STUCK_LOW;

@@ -40,6 +40,8 @@ struct es_port {
     int (*drive)(void *context, int level);
     int (*sense)(void *context);
     void *context;
+    /* If set, sense notes there when it sampled. A model takes long to say what it saw. */
+    const int64_t *sampled_ns;
     int priority; /* the SCHED_FIFO priority to ask for during a frame, or 0 */
     /* If set, it replaces the system's clock: it waits until that time, and returns the time. */
     int64_t (*clock)(int64_t until_ns);

@@ -36,6 +36,7 @@ class Pin:
     discard: Callable[[], None]  # gives up a line whose controller has gone
     active_low: bool = False
     on_soc: Callable[[], bool] = lambda: False  # as opposed to an expander, behind a bus
+    sampled_ns: int = 0  # where `sense` notes its time, if it does
 
 
 def request_line(
@@ -106,6 +107,7 @@ class Line:
         self._port.drive = ffi.cast("int (*)(void *, int)", pin.drive)
         self._port.sense = ffi.cast("int (*)(void *)", pin.sense)
         self._port.context = ffi.cast("void *", pin.context)
+        self._port.sampled_ns = ffi.cast("int64_t *", pin.sampled_ns)
 
     def set(self, level: bool) -> None:
         """Up to Linux 6.12 a driver cannot report a failed write, so the line is read back."""

@@ -6,6 +6,7 @@ import threading
 import time
 from typing import Any
 
+from wledd.frozen import replace
 from wledd.ports.gpio import Pin
 from wledd.sim._wire import ffi, lib
 from wledd.sim.model import Model, no_answer
@@ -165,15 +166,17 @@ class Wire:
         if not inherited and level is not None:
             self.state.level, self._active_low = self.high != active_low, active_low
             lib.wire_drive(self.state, level)
-        drive, sense, context = (
+        drive, sense, context, sampled_ns = (
             int(ffi.cast("uintptr_t", pointer))
             for pointer in (
                 ffi.addressof(lib, "wire_drive"),
                 ffi.addressof(lib, "wire_sense"),
                 self.state,
+                ffi.addressof(self.state, "sampled_ns"),
             )
         )
-        return Pin(self._name, drive, sense, context, inherited, self._release, active_low)
+        pin = Pin(self._name, drive, sense, context, inherited, self._release, active_low)
+        return replace(pin, sampled_ns=sampled_ns)
 
     def _release(self) -> None:
         self.requested = False

@@ -103,7 +103,8 @@ int wire_sense(void *context)
     /* The read that follows each EasyScale edge cannot wait for Python. */
     if (wire->buffered && after_write)
         return wire->level;
-    return wire_level(wire->owner, wire_now_ns());
+    wire->sampled_ns = wire_now_ns();
+    return wire_level(wire->owner, wire->sampled_ns);
 }
 
 int wire_take(struct wire *wire, struct wire_edge *edges, int most)

@@ -25,6 +25,7 @@ struct wire {
     /* A write lands up to this much later, together with those made meanwhile, as over PCIe. */
     int64_t posted_ns;
     int64_t lands_ns;
+    int64_t sampled_ns; /* when the model was last asked for the level */
     int just_written;
 
     /* Two threads share these. They wrap round: ARMv6 has no 64-bit atomics. */
