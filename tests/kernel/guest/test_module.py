@@ -220,7 +220,7 @@ def test_a_killed_owner_takes_its_device_along(light):
     owner = subprocess.Popen(["cat"], stdin=light, stdout=subprocess.DEVNULL)
     light.close()
     stale = os.open(DEVICE / "brightness", os.O_WRONLY)
-    eventually(lambda: "control_read" in Path(f"/proc/{owner.pid}/stack").read_text())
+    eventually(lambda: "(cat) S " in Path(f"/proc/{owner.pid}/stat").read_text())  # in its read
 
     owner.send_signal(signal.SIGKILL)
     owner.wait()

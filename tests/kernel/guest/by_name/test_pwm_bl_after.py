@@ -13,8 +13,9 @@ from shell import attempt, eventually
 from sweep import LIGHTS, RECORD, sweep
 
 each_light = pytest.mark.parametrize("light", LIGHTS)
-# Without a table, pwm_bl rounds a curve in fixed point, where wledd follows the curve itself.
-TOLERANCE_NS = dict.fromkeys(LIGHTS, 1) | {"tableless": 2}
+# As docs/import.md promises. pwm_bl rounds an interpolated entry to a whole unit of its table,
+# and its own curve to fixed point; wledd does neither.
+TOLERANCE_NS = dict.fromkeys(LIGHTS, 1) | {"interpolated": 50_000 // 100, "tableless": 10}
 
 
 @cache

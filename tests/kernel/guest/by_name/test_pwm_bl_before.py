@@ -17,8 +17,6 @@ def test_pwm_bl_drives_every_light():
     for light in LIGHTS:
         device = Path("/sys/class/backlight", light)
         eventually(device.exists, seconds=60)
-        # The tree has labels, so pwm_bl may take a light for a panel's and wait to be unblanked.
-        write_number(device / "bl_power", 0)
         maximum = read_number(device / "max_brightness")
         record[light] = sweep(light, maximum, partial(write_number, device / "brightness"))
         assert record[light]["on"] and record[light]["off"]
