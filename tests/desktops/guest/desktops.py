@@ -133,13 +133,12 @@ class Xfce(X11):
     """Its power manager has no call for the level, so this uses the slider in its panel."""
 
     SLIDER_LEFT, SLIDER_WIDTH, SLIDER_Y = 43, 180, 83
-    WHITE, BLUE = b"\xff\xff\xff", b"\x35\x84\xe4"
 
     def start(self):
         self.log_in("/bin/sh", ".xinitrc", XDG_CURRENT_DESKTOP="XFCE")
 
     def _is_menu_open(self):
-        return screen.rows(10, 150, 1, 1) == [self.WHITE]
+        return screen.rows(10, 150, 1, 1) == [b"\xff\xff\xff"]
 
     @contextmanager
     def menu(self):
@@ -154,8 +153,9 @@ class Xfce(X11):
     def shown(self):
         with self.menu():
             (slider,) = screen.rows(self.SLIDER_LEFT, self.SLIDER_Y, self.SLIDER_WIDTH, 1)
-        assert self.BLUE in slider, "no slider"
-        return f"{slider.count(self.BLUE)} pixels"
+        filled = sum(blue > red + 60 for red, blue in zip(slider[::3], slider[2::3], strict=True))
+        assert filled, "no slider"
+        return f"{filled} pixels"
 
     def set_percent(self, percent):
         with self.menu():

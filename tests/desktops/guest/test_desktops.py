@@ -61,7 +61,9 @@ class Driving(Login):
         assert set_percent(desktop, 80) > set_percent(desktop, 30)
 
     def test_its_lowest_setting_is_lit(self, desktop, keyboard):
-        assert set_percent(desktop, 0) > 0
+        desktop.set_percent(0)
+        wait_until(lambda: panel.level() <= 25)  # where Xfce's slider ends
+        assert panel.resting_level() > 0
         for _ in range(3):
             keyboard.press(KEY_BRIGHTNESSDOWN)
             assert panel.resting_level() > 0
@@ -83,6 +85,8 @@ class Driving(Login):
 
 
 class Choosing(Driving):
+    """These come last, as they leave a second light behind."""
+
     name_in_doctor: str
 
     @pytest.mark.parametrize("with_connector", [False, True], ids=["plain", "with_connector"])
@@ -110,15 +114,17 @@ class TestSway(Driving):
     kind = desktops.Sway
 
 
-class TestXfce(Choosing):
-    kind, name_in_doctor = desktops.Xfce, "Xfce"
-
+class WithPicture(Driving):
     def test_wledctl_set_shows(self, desktop):
         """And the manual gets its picture."""
         super().test_wledctl_set_shows(desktop)
         run("stty", "--file", SCREENSHOT_PORT, "raw")
         with desktop.menu(), open(SCREENSHOT_PORT, "wb") as port:
             port.write(screen.png(screen.rows(0, 0, 241, 167)))
+
+
+class TestXfce(Choosing, WithPicture):
+    kind, name_in_doctor = desktops.Xfce, "Xfce"
 
 
 class TestGnome(Choosing):

@@ -1,4 +1,5 @@
 # The parts of Xfce that have to do with the screen.
 dbus-update-activation-environment --systemd DISPLAY XAUTHORITY
-xfce4-panel --disable-wm-check &
+xfwm4 --compositor=off --vblank=off &
+xfce4-panel &
 exec xfce4-power-manager --no-daemon
