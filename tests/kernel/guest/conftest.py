@@ -31,8 +31,11 @@ def pytest_addoption(parser):
 
 
 def half(index, item):
-    """The tests that depend on their place stay together, in the larger part."""
-    return "a" if {"first", "last"} & set(item.keywords) or index % 2 else "b"
+    """Part b is a third, since its core runs the other kernel next.
+
+    The tests that depend on their place stay together, in part a.
+    """
+    return "a" if {"first", "last"} & set(item.keywords) or index % 3 else "b"
 
 
 def pytest_collection_modifyitems(config, items):
