@@ -10,7 +10,7 @@ import socket
 from threading import Lock
 
 SOCKET = "/run/wledd-grant"
-TIMEOUT_S = 10.0
+TIMEOUT_S = 60.0  # the service may have to start Python first, on a small and busy board
 LONGEST_MESSAGE = 1 << 16
 # Where device nodes appear that a config can name.
 SUBSYSTEMS = ("i2c-dev", "gpio", "input", "misc")
