@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-import automatic_cost
+from benchmarks import automatic_cost
 
 HERE = Path(__file__).parent
 sys.path.append(str(HERE.parent / "scripts"))
