@@ -68,6 +68,10 @@ class Inbox:
 
     def _add(self, calls: list[Call]) -> None:
         self._arriving = True
+        if len(calls) == 1 and not self._clients and self._may_serve():
+            sender = calls[0].header.sender  # nobody is waiting, so there is no turn to take
+            self._dispatch(self._clients.setdefault(sender, Client(sender)), calls[0])
+            return
         for call in calls:
             sender = call.header.sender
             if (client := self._clients.get(sender)) is None:
@@ -130,9 +134,12 @@ class Inbox:
         self._reading = False
         self.serve()
 
+    def _may_serve(self) -> bool:
+        return self._open.is_set() and not (self._reading or self._bus.congested)
+
     def serve(self) -> None:
         deadline = time.monotonic() + TURN_S
-        while self._line and self._open.is_set() and not (self._reading or self._bus.congested):
+        while self._line and self._may_serve():
             client = self._line.popleft()
             if client.calls:
                 self._dispatch(client, self._take(client))

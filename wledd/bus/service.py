@@ -3,8 +3,9 @@
 import asyncio
 import logging
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
+from struct import unpack_from
 from typing import Any, NamedTuple
 
 from wledd.bus import codec, interfaces
@@ -46,9 +47,11 @@ METHODS = {
 
 
 def _arguments(call: Call, method: Method) -> Sequence[Any]:
+    # dbus-next would read the header again, and put the round trip over its limit.
+    if method.takes == "u" and len(call.data) == call.body_at + 4:
+        return unpack_from(codec.ORDERS[call.data[0]] + "I", call.data, call.body_at)
     if not method.numbers:
         return parse(call.data).body
-    # dbus-next would read the header again, and put the round trip over its limit.
     return codec.read_body(call.data[call.body_at :], codec.ORDERS[call.data[0]], method.takes)
 
 
@@ -69,6 +72,7 @@ class Service:
         self._access = Access(bus, session)
         self._devices: dict[str, Device] = {}
         self._checks: set[asyncio.Task[None]] = set()
+        self._route = lru_cache(maxsize=64)(self._find)
         bus.on_drained = self._catch_up
 
     async def claim_name(self) -> None:
@@ -79,6 +83,7 @@ class Service:
     def publish(self, devices: Iterable[Device]) -> None:
         """Make these the objects, in this order, and announce how that differs from before."""
         old, self._devices = self._devices, {device.path: device for device in devices}
+        self._route.cache_clear()
         emit = partial(self._bus.emit, ROOT_PATH, OBJECT_MANAGER)
         for path, was in old.items():
             kept = self._devices[path].interfaces if path in self._devices else ()
@@ -107,7 +112,7 @@ class Service:
                 raise ValueError("the message is too long or damaged")
             if call.header.unix_fds:
                 raise ValueError("no method takes a file descriptor")
-            handler, method = self._find(call.header)
+            handler, method = self._route(call.header)
             if method.guarded and not allowed:
                 if allowed is None and (allowed := self._access.known(client.name)) is None:
                     self._check_first(client, call)

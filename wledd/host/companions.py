@@ -1,6 +1,7 @@
 """What works beside a light, such as a sensor. Each is imported only if the config asks for it."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any, Protocol
 
 from wledd.bus.device import Device
@@ -33,7 +34,7 @@ class Context:
     announce: Callable[[], None]  # tells the bus that a property may have changed
     refit: Callable[[], None]  # has the lights made again whose device has a new range
 
-    @property
+    @cached_property
     def owner(self) -> Owner:
         return Owner(self.light.config.chip.name, self.simulated)
 

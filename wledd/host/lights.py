@@ -66,13 +66,14 @@ def _recorder(context: Context, handover: Handover, is_chosen: bool) -> Callable
 
     def record() -> None:
         nonlocal target, kept, limit
-        if (light.target, light.kept) != (target, kept):
-            handover.set_level(light.target, light.max_level, light.kept)
+        wanted = light.wanted
+        if wanted.request.end != target or light.kept != kept:
+            handover.set_level(target := wanted.request.end, light.max_level, light.kept)
             if light.kept != kept:
                 context.save_level()
-            target, kept = light.target, light.kept
-        if light.wanted.limit.end != limit:
-            handover.set_limit(limit := light.wanted.limit.end, light.max_level)
+            kept = light.kept
+        if wanted.limit.end != limit:
+            handover.set_limit(limit := wanted.limit.end, light.max_level)
 
     # A default is a number that means something else once the device has told its range.
     if is_chosen or not light.config.chip.provisional:

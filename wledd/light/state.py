@@ -28,6 +28,7 @@ class SavedLevels:
         self._file = StateFile(folder)
         self._lights = self._file.read()
         self._on_disk = dict(self._lights)
+        self._newer: dict[tuple[str, Owner], tuple[int, int]] = {}
         self._timer: asyncio.TimerHandle | None = None
         self._task: asyncio.Task[None] | None = None
         self._not_before = 0.0
@@ -44,7 +45,9 @@ class SavedLevels:
         return saved and (saved.level, saved.max_level)
 
     def put(self, name: str, level: int, max_level: int, owner: Owner = ANYONE) -> None:
-        self._store(name, Saved(owner, level, max_level, self.notes(name, owner)))
+        self._newer[name, owner] = level, max_level
+        if self._timer is None:  # or else a save is due anyway, and will take this in
+            self._take_in()
 
     def notes(self, name: str, owner: Owner) -> dict[str, Any]:
         """What else is saved with a level, such as the ambient curve that was learnt."""
@@ -56,7 +59,13 @@ class SavedLevels:
         if saved := self._find(name, owner):
             self._store(name, saved._replace(owner=owner, notes=saved.notes | {key: value}))
 
+    def _take_in(self) -> None:
+        newer, self._newer = self._newer, {}
+        for (name, owner), (level, max_level) in newer.items():
+            self._store(name, Saved(owner, level, max_level, self.notes(name, owner)))
+
     def _find(self, name: str, owner: Owner) -> Saved | None:
+        self._take_in()
         by_owner = {saved.owner: saved for saved in self._lights.get(name, ())}
         return by_owner.get(owner) or by_owner.get(ANYONE)
 
@@ -86,6 +95,7 @@ class SavedLevels:
         import asyncio
 
         async with self._lock:
+            self._take_in()
             if self._timer:
                 self._timer.cancel()
                 self._timer = None

@@ -32,8 +32,13 @@ class Wanted(NamedTuple):
         """The level at this moment, which a fade may leave between two whole ones."""
         if self.dark_for:
             return 0
-        return min(
-            self.request.position(now_s), self.dimming.position(now_s), self.limit.position(now_s)
+        request, dimming, limit, _ = self
+        return min(request.position(now_s), dimming.position(now_s), limit.position(now_s))
+
+    def is_moving(self, now_s: float) -> bool:
+        request, dimming, limit, dark_for = self
+        return not dark_for and (
+            now_s < request.end_s or now_s < dimming.end_s or now_s < limit.end_s
         )
 
     def output(self, now_s: float, curve: Curve) -> Output:
@@ -53,10 +58,15 @@ class Wanted(NamedTuple):
     def moved(self, stage: Stage, level: int, now_s: float, fade_s: float) -> Self:
         """With one stage on its way to `level`."""
         if not fade_s or self.dark_for:
-            return self._replace(**{stage: steady(level)})  # type: ignore[arg-type]
+            return self._with(stage, steady(level))
         # Above the present output a stage has no effect, so a fade down skips that part.
         start = min(getattr(self, stage).position(now_s), max(self.position(now_s), level))
         fade = steady(level) if start == level else Fade(start, level, now_s, now_s + fade_s)
+        return self._with(stage, fade)
+
+    def _with(self, stage: Stage, fade: Fade) -> Self:
+        if stage == "request":  # the usual one, and _replace is slow
+            return type(self)(fade, *self[1:])
         return self._replace(**{stage: fade})  # type: ignore[arg-type]
 
     def darkened(self, reason: str, dark: bool) -> Self:

@@ -32,6 +32,7 @@ class Write(NamedTuple):
     output: Output
     chore: Chore
     began_s: float
+    in_a_fade: bool
     answers: list[Waiter]
 
 
@@ -81,10 +82,11 @@ class Writer:
         """Have the next write carry this chore."""
         if chore:
             self._chores.add(chore)
-        self._advance()
         if self.stuck:
             self._give_up()
-        elif self._write and not self._watch:
+            return
+        self._advance()
+        if self._write and not self._watch:
             self._watch = self._loop.call_later(SLOW_S, self._look_at_write)
 
     def after_write(self, done: Done) -> None:
@@ -117,16 +119,17 @@ class Writer:
             return
         now_s = self._loop.time()
         output, answers = self._output(now_s), self._take_answered(now_s)
-        chore = max(self._chores, default=Chore.NONE)
-        self._chores -= {chore, Chore.POLL}
-        self.unwritten = False
+        chore, self.unwritten = Chore.NONE, False
+        if self._chores:
+            chore = max(self._chores)
+            self._chores -= {chore, Chore.POLL}
         if self.has and output.code == self.has.code and not chore:
             self.has, self.met = output, self.wanted
             self._conclude(answers, None)
             return
         if self.health.status.dark:
             chore = max(chore, Chore.POLL)
-        self._write = Write(self.wanted, output, chore, now_s, answers)
+        self._write = Write(self.wanted, output, chore, now_s, self._frame is not None, answers)
         self._link.write(output.code, chore, self._written)
 
     def _output(self, now_s: float) -> Output:
@@ -135,10 +138,12 @@ class Writer:
             self._frame.cancel()
         curve = self._config.curve
         output = self.wanted.output(now_s, curve)
-        frame_s = self.wanted.next_frame_s(now_s, curve.steps_per_level)
-        self._frame = None if frame_s is None else self._loop.call_at(frame_s, self._next_frame)
-        rising_from = self._config.chip.lowest_rising_code
-        if self.has and self.has.code < output.code < rising_from:
+        self._frame = None
+        if not self.wanted.is_moving(now_s):
+            return output
+        if frame_s := self.wanted.next_frame_s(now_s, curve.steps_per_level):
+            self._frame = self._loop.call_at(frame_s, self._next_frame)
+        if self.has and self.has.code < output.code < self._config.chip.lowest_rising_code:
             is_passing = output.code != self.wanted.arrived().output(now_s, curve).code
             return self.has if is_passing else output
         return output
@@ -172,7 +177,7 @@ class Writer:
             self.has, self.met = write.output, write.wanted
             self.health.succeeded(result)
             self._conclude(write.answers, None)
-        missed_a_frame = not self._frame and self.wanted.next_frame_s(write.began_s)
+        missed_a_frame = write.in_a_fade and not self._frame and not self.health.error
         if self.unwritten or self._chores or missed_a_frame:
             self._advance()
 
