@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import signal
+import subprocess
 import time
 from pathlib import Path
 
@@ -92,10 +93,13 @@ def test_the_level_follows_an_iio_sensor_that_comes_late_fails_hangs_and_changes
     assert (info("lux"), info("ambient_problem")) == (9, "")
 
 
-def test_it_asks_iio_sensor_proxy_when_that_streams_from_the_sensor(sensors):
+def test_it_asks_iio_sensor_proxy_when_that_streams_from_the_sensor(sensors, request):
     sensors("buffered=1", "lux=99")
     run("udevadm", "settle")
     run("systemctl", "start", "iio-sensor-proxy")
+    # Newer versions stream only while a program has claimed the sensor.
+    claimer = subprocess.Popen(["monitor-sensor"], stdout=subprocess.DEVNULL)
+    request.addfinalizer(claimer.kill)
     (reading,) = Path("/sys/bus/iio/devices").glob("*/in_illuminance0_raw")
     eventually(lambda: "busy" in attempt("cat", reading).stderr)
     start(AMBIENT)
@@ -103,7 +107,8 @@ def test_it_asks_iio_sensor_proxy_when_that_streams_from_the_sensor(sensors):
     run("systemctl", "restart", "iio-sensor-proxy")
     sense(lux=9999)
     becomes(210)
-    run("systemctl", "stop", "iio-sensor-proxy")  # which leaves the sensor streaming
+    run("systemctl", "kill", "--signal=KILL", "iio-sensor-proxy")  # the sensor goes on streaming
+    request.addfinalizer(lambda: attempt("systemctl", "reset-failed", "iio-sensor-proxy"))
     eventually(lambda: "restart iio-sensor-proxy" in info("ambient_problem"), seconds=10)
     stop_streaming()
     sense(lux=9)
