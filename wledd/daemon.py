@@ -6,7 +6,6 @@ import logging
 import os
 import signal
 from collections.abc import Callable, Coroutine, Sequence
-from functools import partial
 from typing import Any
 
 from wledd.bus.device import Device
@@ -16,11 +15,11 @@ from wledd.config import lights as config
 from wledd.config.table import ConfigError
 from wledd.host import hotplug, sleep, systemd
 from wledd.host.descriptors import DescriptorStore
+from wledd.host.granted import Granted
 from wledd.host.lights import Lights
 from wledd.host.machine import Machine
 from wledd.host.machine import Options as Options
 from wledd.names import BUS_NAME
-from wledd.ports import grants
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +40,7 @@ class Daemon:
             machine.hardware, descriptors, machine.saved, self._announce, options.simulate
         )
         self._lights.refit = self._refit
+        self._granted = Granted(options.simulate, lambda kind: self._lights.notice(kind, "add"))
         self._configs: Sequence[config.LightConfig] = ()
         self._service: Service | None = None
         self._sleep_problem = ""
@@ -76,6 +76,7 @@ class Daemon:
         async with self._changing:
             if self._service:
                 self._service.inbox.close()
+            self._granted.close()
             await (self._lights.abandon() if status else self._lights.stop())
             for task in self._tasks:
                 task.cancel()
@@ -206,28 +207,22 @@ class Daemon:
             except ConfigError as error:
                 log.error("%s; the old config stays", error)
                 return
-            await self._ask_for_grants(partial(grants.load, self._options.config))
+            await self._granted.load(self._options.config)
             async with self._changing:
                 self._reload_owed = self._asleep
                 if self._asleep:
                     return
                 await self._apply(configs)
-            await self._ask_for_grants(grants.settle)
+            await self._granted.settle()
             log.info("reloaded: %s", _describe(configs))
-
-    async def _ask_for_grants(self, request: Callable[[], list[str]]) -> None:
-        if not self._options.simulate and grants.is_offered():
-            for warning in await asyncio.to_thread(request):
-                log.warning("%s", warning)
 
     async def _settle_grants(self) -> None:
         async with self._reloading:
-            await self._ask_for_grants(grants.settle)
+            await self._granted.settle()
 
     def _notice(self, subsystem: str, action: str) -> None:
         async def once_granted() -> None:
-            if subsystem in grants.SUBSYSTEMS:
-                await self._ask_for_grants(grants.refresh)
+            await self._granted.refresh(subsystem)
             self._lights.notice(subsystem, action)
 
         if subsystem != "input" or any(each.uses_input for each in self._configs):

@@ -17,6 +17,7 @@ SUBSYSTEMS = ("i2c-dev", "gpio", "input", "misc")
 
 _lent: dict[str, int] = {}
 _lending = Lock()
+_unanswered: dict[str, str] = {}  # requests, by their first word
 
 
 def is_offered() -> bool:
@@ -27,15 +28,27 @@ def _ask(request: str) -> tuple[list[str], list[int]]:
     """What the service has to say, and the descriptors that it lends."""
     if not is_offered():
         return [], []
+    verb = request.partition(" ")[0]
     try:
-        with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as service:
-            service.settimeout(TIMEOUT_S)
-            service.connect(SOCKET)
-            service.send(os.fsencode(request))
-            reply, fds, _, _ = socket.recv_fds(service, LONGEST_MESSAGE, 1)
+        reply, fds = _exchange(request)
     except OSError as error:
+        # A lost `lend` is repeated with its write, and a lost `settle` takes no device away.
+        if verb in ("load", "refresh"):
+            _unanswered[verb] = request
         return [f"wledd-grant.service does not answer ({error}); see its journal"], []
+    _unanswered.pop(verb, None)
     return os.fsdecode(reply).splitlines()[1:], fds
+
+
+def _exchange(request: str) -> tuple[bytes, list[int]]:
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as service:
+        service.settimeout(TIMEOUT_S)
+        service.connect(SOCKET)
+        service.send(os.fsencode(request))
+        reply, fds, _, _ = socket.recv_fds(service, LONGEST_MESSAGE, 1)
+    if not reply:
+        raise ConnectionError("it hung up")
+    return reply, fds
 
 
 def load(config_path: str) -> list[str]:
@@ -51,6 +64,19 @@ def settle() -> list[str]:
 def refresh() -> list[str]:
     """A device has appeared, which may be one of ours."""
     return _ask("refresh")[0]
+
+
+def is_owed() -> bool:
+    """Whether devices may be missing because a request went unanswered."""
+    return bool(_unanswered)
+
+
+def ask_again() -> list[str]:
+    """Repeat one such request. Its failure has been reported once already."""
+    for verb, request in list(_unanswered.items()):
+        warnings, _ = _ask(request)
+        return [] if verb in _unanswered else warnings
+    return []
 
 
 def write_attribute(path: str | os.PathLike[str], value: int | str) -> None:

@@ -1,10 +1,12 @@
 """The service gets the devices that its config names, and takes nothing from other programs."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 import service
+from keyboard import KEY_BRIGHTNESSUP, Keyboard
 from shell import attempt, eventually, run
 
 import rig
@@ -18,6 +20,8 @@ service.connect("/run/wledd-grant")
 service.send(b"lend " + sys.argv[1].encode())
 print(len(socket.recv_fds(service, 999, 1)[1]))
 """
+# For a unit file. It reads each request, and hangs up as a crash would.
+HANG_UP = r"import socket\nunit = socket.socket(fileno=3)\nwhile True: unit.accept()[0].recv(999)"
 
 
 def may_open(path, user="wledd"):
@@ -42,6 +46,11 @@ def plug_second_bus():
     run("udevadm", "settle")
     (node,) = set(Path("/dev").glob("i2c-*")) - before
     return node
+
+
+def restart_grant_service():
+    run("systemctl", "daemon-reload")
+    run("systemctl", "restart", "wledd-grant.service")
 
 
 def bus_number(node):
@@ -122,3 +131,23 @@ def test_a_config_that_a_drop_in_names_is_granted():
     run("systemctl", "daemon-reload")
     service.systemctl("start")
     assert rig.panel_level() == 81
+
+
+def test_the_light_and_the_keys_come_when_a_failing_grant_service_recovers(journal):
+    drop_in = Path("/run/systemd/system/wledd-grant.service.d/hang-up.conf")
+    drop_in.parent.mkdir()
+    drop_in.write_text(f'[Service]\nExecStart=\nExecStart=python3 -S -c "{HANG_UP}"\n')
+    with Keyboard() as keyboard:
+        try:
+            run("wledd-setup", "revoke")
+            restart_grant_service()
+            service.start(panel={"default_brightness": 51, "keys": True, "key_step": "20%"})
+            assert journal.lines_with("wledd-grant.service does not answer")
+            assert not may_open(stub_bus())
+        finally:
+            shutil.rmtree(drop_in.parent)
+            restart_grant_service()
+        eventually(lambda: bool(journal.lines_with("has answered")), seconds=15)
+        eventually(rig.panel_level, 51)
+        keyboard.press(KEY_BRIGHTNESSUP)
+        eventually(rig.panel_level, 102)
