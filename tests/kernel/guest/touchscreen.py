@@ -2,45 +2,28 @@
 
 import fcntl
 import os
-import struct
 from contextlib import suppress
 from pathlib import Path
 
-from keyboard import (
-    BUS_USB,
-    EV_KEY,
-    EV_SYN,
-    UI_DEV_CREATE,
-    UI_DEV_SETUP,
-    UI_SET_EVBIT,
-    UI_SET_KEYBIT,
-)
 from shell import run
+from uinput import EV_ABS, EV_KEY, EV_SYN, EVENT, InputDevice
 
-EVENT = struct.Struct("2l2Hi")
-EV_ABS, BTN_TOUCH = 0x03, 0x14A
+BTN_TOUCH = 0x14A
 X, Y, SLOT, FINGER_X, FINGER_Y, FINGER = 0x00, 0x01, 0x2F, 0x35, 0x36, 0x39
-UI_ABS_SETUP, EVIOCGRAB = 0x401C5504, 0x40044590
+EVIOCGRAB = 0x40044590
 
 
-class Touchscreen:
-    def __enter__(self):
-        self._fd = os.open("/dev/uinput", os.O_WRONLY)
-        self._fingers, self._count = set(), 0
-        for kind in (EV_KEY, EV_ABS):
-            fcntl.ioctl(self._fd, UI_SET_EVBIT, kind)
-        fcntl.ioctl(self._fd, UI_SET_KEYBIT, BTN_TOUCH)
+class Touchscreen(InputDevice):
+    def __init__(self):
         axes = dict.fromkeys((X, Y, FINGER_X, FINGER_Y), (799, 4))
-        for axis, (most, fuzz) in (axes | {SLOT: (4, 0), FINGER: (65535, 0)}).items():
-            fcntl.ioctl(self._fd, UI_ABS_SETUP, struct.pack("H6i", axis, 0, 0, most, fuzz, 0, 0))
-        setup = struct.pack("4H80sI", BUS_USB, 1, 2, 1, b"rig touchscreen", 0)
-        fcntl.ioctl(self._fd, UI_DEV_SETUP, setup)
-        fcntl.ioctl(self._fd, UI_DEV_CREATE)
+        axes |= {SLOT: (4, 0), FINGER: (65535, 0)}
+        super().__init__("rig touchscreen", 2, [BTN_TOUCH], axes)
+        self._fingers, self._count = set(), 0
+
+    def __enter__(self):
+        super().__enter__()
         run("udevadm", "settle")
         return self
-
-    def __exit__(self, *error):
-        os.close(self._fd)
 
     def touch(self, x, y, slot=0):
         """Put a finger down, or move it."""
@@ -60,8 +43,7 @@ class Touchscreen:
 
     def _send(self, axes):
         events = [(EV_ABS, *each) for each in axes.items()]
-        events += [(EV_KEY, BTN_TOUCH, bool(self._fingers)), (EV_SYN, 0, 0)]
-        os.write(self._fd, b"".join(EVENT.pack(0, 0, *event) for event in events))
+        self.report(*events, (EV_KEY, BTN_TOUCH, bool(self._fingers)))
 
 
 class Application:
