@@ -96,6 +96,17 @@ def test_a_stop_leaves_the_lights_lit_and_the_service_stopped():
     eventually(lambda: any(rig.is_high(line) for line in (*ENABLE_LINES, "LAMP_CTRL")), False)
 
 
+@pytest.mark.parametrize("unit", ["wledd-hold.socket", "wledd-hold.service"])
+def test_many_starts_in_quick_succession_do_not_cost_the_hold_on_the_lines(unit):
+    for _ in range(6):  # by default, systemd refuses a sixth start within 10 s
+        attempt("systemctl", "start", unit)
+        attempt("systemctl", "stop", unit)
+    service.start(panel={})
+    service.systemctl("stop")
+    time.sleep(1)
+    assert [edge.high for edge in rig.edges("PANEL_EN")] == [True]
+
+
 @pytest.mark.parametrize("signal", ["TERM", "KILL"])
 def test_coming_back_to_a_bad_config_leaves_the_lights_lit(signal):
     board = LitBoard()
