@@ -45,6 +45,10 @@ remove_listed_files() {
     done
 }
 
+module_is_packaged() {
+    dpkg-query --admindir="$DESTDIR/var/lib/dpkg" --search "/usr/src/$module_name-*" >/dev/null 2>&1
+}
+
 remove_module() {
     for source in "$DESTDIR/usr/src/$module_name"-*; do
         [ -f "$source/dkms.conf" ] || continue

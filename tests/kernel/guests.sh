@@ -270,6 +270,24 @@ run_tests() {
     boot_tests "$name" "$series" "$cache/installation/disk.raw" off $(counted_clock)
 }
 
+# A copy of the guest's root, to be entered with chroot, and one of the working tree.
+new_scratch_root() {
+    scratch=$cache/scratch
+    $as_root rm -rf "$scratch"
+    mkdir -p "$scratch/checkout"
+    # shellcheck disable=SC2086
+    cp -R $product "$scratch/checkout"
+    $as_root cp -a "$cache/root" "$scratch/root"
+}
+
+# check NAME SCRIPT: a test that runs in the scratch root.
+check() {
+    outcome=passed
+    $as_root prlimit --rtprio=0 setpriv --bounding-set=-sys_nice,-sys_module \
+        scripts/in-root "$scratch/root" "$scratch/checkout" sh -ec "$2" || outcome=failed
+    echo "$outcome $1" | tee -a "$logs/test-scratch.result"
+}
+
 # report FOLDER...
 report() {
     results=$(find "$@" -name 'test-*.result' -exec cat {} +)
