@@ -31,11 +31,11 @@ def pytest_addoption(parser):
 
 
 def half(index, item):
-    """Part b is a third, since its core runs the other kernel next.
+    """Part b is two fifths, since its core runs the other kernel next.
 
     The tests that depend on their place stay together, in part a.
     """
-    return "a" if {"first", "last"} & set(item.keywords) or index % 3 else "b"
+    return "a" if {"first", "last"} & set(item.keywords) or index % 5 not in (0, 2) else "b"
 
 
 def pytest_collection_modifyitems(config, items):
