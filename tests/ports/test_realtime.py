@@ -85,7 +85,7 @@ def test_a_lone_command_and_its_retries_never_wait(clock):
         for attempt in range(5):
             with rest.attempt(retry=attempt > 0):
                 clock.work(0.0015)
-        clock.now += 0.06
+        clock.now += 0.05
     assert clock.slept == 0
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
 # That leaves room, in 20 % of any quarter of a second, for the bursts below and for Python.
-SHARE = 0.12
+SHARE = 0.13
 # How much CPU time may be owed when an attempt starts. A retry may owe more, since the light can
 # be dark until it has gone through.
 BURST_S = 0.004
