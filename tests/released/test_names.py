@@ -1,6 +1,7 @@
 """Programs that import a release's modules keep working."""
 
 import ast
+import copy
 import dataclasses
 import inspect
 import os
@@ -35,7 +36,8 @@ def record_faults(found, node, fields):
             yield "is not frozen as it was"
     elif "NamedTuple" not in map(ast.unparse, node.bases):
         return
-    parameters = inspect.signature(found).parameters
+    plain = next((base for base in found.__mro__ if "_fields" in vars(base)), found)
+    parameters = inspect.signature(plain).parameters
     yield from (f"has no field {name}" for name in fields if name not in parameters)
     if "kw_only" in decorators(node) or (node.bases and not issubclass(found, tuple)):
         return
@@ -81,6 +83,32 @@ def test_a_released_module_has_its_classes_functions_and_constants(release, name
     module = import_module(name)
     assert os.path.isfile(module.__file__)
     assert not (found := sorted(set(faults(module, modules(release)[name])))), "; ".join(found)
+
+
+def test_a_named_tuple_unpacks_as_in_the_last_release_that_had_it():
+    shapes = {
+        getattr(import_module(module), name): tuple(
+            field for field, member in definitions(node.body) if isinstance(member, ast.AnnAssign)
+        )
+        for release, module in RELEASED
+        for name, node in definitions(modules(release)[module].body)
+        if isinstance(node, ast.ClassDef) and "NamedTuple" in map(ast.unparse, node.bases)
+    }
+    assert import_module("wledd.config.rules").IdleConfig in shapes
+    assert {found: found._fields for found in shapes} == shapes
+
+
+def test_a_tuples_new_field_has_no_position_but_counts():
+    from wledd.config.rules import IdleConfig
+
+    values = (30, 10, 60, False, ("*",))
+    plain, lifting = IdleConfig(*values), IdleConfig(*values, lift_for_s=5)
+    assert tuple(lifting) == plain == values
+    assert plain != lifting
+    assert len({plain, lifting, lifting._replace(lift_for_s=0)}) == 2
+    assert copy.deepcopy(lifting)._replace(swallow=True).lift_for_s == 5
+    with pytest.raises(TypeError, match="lift"):
+        IdleConfig(*values, lift=5)
 
 
 def test_the_table_holds_only_what_was_released():

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from wledd.config.automatic.grown import Grown
 from wledd.config.automatic.points import (
     Points,
     Quantity,
@@ -40,9 +41,12 @@ class Response(NamedTuple):
 USUAL = Response()
 
 
-class AmbientConfig(NamedTuple):
+class _Curve(NamedTuple):
     sensor: str
     points: Points
+
+
+class AmbientConfig(Grown, _Curve):
     response: Response = USUAL
 
 
@@ -64,7 +68,7 @@ def read(table: Table, scale: Scale) -> AmbientConfig:
     scale.doubt_counts(table, "points", levels)
     if len({scale.curve.code(_lit(level, scale)) for level in levels}) == 1:
         table.warn("points", "can do nothing: the light is as bright at the first as at the last")
-    return AmbientConfig(sensor, points, response)
+    return AmbientConfig(sensor, points, response=response)
 
 
 def describe(config: AmbientConfig, scale: Scale) -> Iterator[str]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from wledd.chips.common.connections import read_line
+from wledd.config.automatic.grown import Grown
 from wledd.config.automatic.scale import Scale
 from wledd.ports.wiring import BIASES, GpioLine, LineMode
 from wledd.tables.table import Table, as_text, show
@@ -13,12 +14,15 @@ LONGEST_IDLE_S = 7 * 24 * 3600
 USUAL_LIFT_S = 60
 
 
-class IdleConfig(NamedTuple):
+class _Idling(NamedTuple):
     dim_after_s: float  # 0: never
     dim_level: int
     off_after_s: float  # 0: never
     swallow: bool
     inputs: tuple[str, ...]  # globs for the names of input devices
+
+
+class IdleConfig(Grown, _Idling):
     presence: GpioLine | None = None
     lift_for_s: float = 0  # how long a touch lifts a scheduled 0
 
