@@ -7,6 +7,8 @@ import shutil
 import socket
 import stat
 import struct
+import subprocess
+import sys
 import tempfile
 import threading
 from contextlib import suppress
@@ -486,3 +488,10 @@ def test_the_released_names_work_and_choose_no_config(board, service, monkeypatc
     assert grants.load(str(board.config)) == grants.settle() == []
     grants.write_attribute(enable := board.sys / "pwm/pwm0/enable", 1)
     assert (enable.read_text(), grants.is_owed()) == ("1\n", False)
+
+
+def test_the_service_starts_without_the_sysfs_lights_code():
+    code = "import sys, wledd.system.needs; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "wledd.system.needs" in modules
+    assert not {"ctypes", "wledd.ports.backlight"} & set(modules)

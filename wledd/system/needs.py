@@ -16,7 +16,6 @@ from wledd.chips.common.one_wire import EasyScaleChip
 from wledd.config.lights import LightConfig
 from wledd.names import desktop_name
 from wledd.ports import discovery
-from wledd.ports.backlight import find_backlight
 from wledd.ports.wiring import (
     BacklightDevice,
     Connection,
@@ -101,6 +100,8 @@ def files(need: Need) -> list[File]:
             names = ["export", *(f"pwm{need.index}/{name}" for name in PWM_ATTRIBUTES)]
             return [File(f"{chip}/{name}") for name in names]
         case BacklightDevice():
+            from wledd.ports.backlight import find_backlight  # it would delay other lights
+
             folder = find_backlight(need.pattern)
             return [File(f"{folder}/{name}") for name in BACKLIGHT_ATTRIBUTES]
 
