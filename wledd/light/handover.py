@@ -7,6 +7,7 @@ this record, a restart would jump to an old level or go through shutdown.
 import json
 import mmap
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -37,6 +38,16 @@ def handover_key(config: LightConfig, simulated: bool = False) -> str:
     """The 1 is the record's version: a layout that is not an extension takes another key."""
     wiring = " ".join(str(used) for used in config.chip.connections().values() if used)
     return f"handover 1 {config.name} {config.chip.name} {wiring}" + " simulated" * simulated
+
+
+def _load(area: memoryview) -> dict[str, Any]:
+    with suppress(ValueError):
+        return dict(json.loads(bytes(area).rstrip(b"\0")))
+    return {}
+
+
+def _store(area: memoryview, fields: Mapping[str, object]) -> None:
+    area[:] = json.dumps(fields).encode().ljust(len(area), b"\0")
 
 
 class Handover:
@@ -84,7 +95,7 @@ class Handover:
         if not (self.level and self.kept):
             return None
         (level, max_level), (kept, _) = self.level, self.kept
-        rest = self._read_rest()
+        rest = _load(self._rest)
         held, heat = rest.get("hold"), {HEAT_LIMIT: self.limit[0]} if self.limit else {}
         return Standing(
             max_level,
@@ -107,23 +118,18 @@ class Handover:
     @property
     def early(self) -> Standing | None:
         """What the sensors gave the write before the daemon. Setting `standing` ends it."""
-        fields = self._read_rest().get("early")
+        fields = _load(self._rest).get("early")
         return Standing(**fields) if fields else None
 
     @early.setter
     def early(self, standing: Standing) -> None:
         limits = {name: level for name, level in standing.limits.items() if name in OWN_LIMITS}
         early = standing._replace(hold=None, limits=limits)
-        self._write_rest(self._read_rest() | {"early": early._asdict()})
-
-    def _read_rest(self) -> dict[str, Any]:
-        with suppress(ValueError):
-            return dict(json.loads(bytes(self._rest).rstrip(b"\0")))
-        return {}
+        self._write_rest(_load(self._rest) | {"early": early._asdict()})
 
     def _write_rest(self, rest: dict[str, Any]) -> None:
         self._rest_written = rest
-        self._rest[:] = json.dumps(rest).encode().ljust(STANDING_BYTES, b"\0")
+        _store(self._rest, rest)
 
     @property
     def code(self) -> int | None:
@@ -146,23 +152,20 @@ class Handover:
     @property
     def notes(self) -> dict[str, object]:
         """Those that are saved with the level, which the state file may not have yet."""
-        with suppress(ValueError):
-            return dict(json.loads(bytes(self._notes).rstrip(b"\0")))
-        return {}
+        return _load(self._notes)
 
     @notes.setter
     def notes(self, notes: dict[str, object]) -> None:
-        self._notes[:] = json.dumps(notes).encode().ljust(NOTES_BYTES, b"\0")
+        _store(self._notes, notes)
 
     @property
     def memory(self) -> dict[str, int]:
         """What the driver has put in `Ports.memory`."""
-        with suppress(ValueError):
-            self._memory = json.loads(bytes(self._text).rstrip(b"\0"))
+        self._memory = _load(self._text)
         return self._memory
 
     @memory.setter
     def memory(self, memory: dict[str, int]) -> None:
         if memory != self._memory:
             self._memory = dict(memory)
-            self._text[:] = json.dumps(memory).encode().ljust(MEMORY_BYTES, b"\0")
+            _store(self._text, memory)
