@@ -10,9 +10,11 @@ from sandbox import Sandbox
 
 forbid_realtime()
 
-# A script's background job ignores Ctrl-C, and so would every program that the tests start.
-if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+# A background job ignores SIGINT, and one under nohup SIGHUP. The programs that the tests start
+# would inherit that, but do not inherit a handler.
+for number in (signal.SIGINT, signal.SIGHUP):
+    if signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, lambda *_: None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

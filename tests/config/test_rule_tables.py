@@ -28,8 +28,10 @@ def check(tmp_path):
 
 def test_the_defaults_and_both_ways_to_write_a_level():
     config = light(PANEL, ambient={}, idle=dict(dim_after_s=0.5))
-    assert config.ambient == ("auto", ((0, 13), (10_000, 255)), (1, 4.5, 50, 5))
-    assert config.idle == (0.5, 26, 0, False, ("*",), None, 0)
+    assert config.ambient == ("auto", ((0, 13), (10_000, 255)))
+    assert config.ambient.response == (1, 4.5, 50, 5)
+    assert config.idle == (0.5, 26, 0, False, ("*",))
+    assert (config.idle.presence, config.idle.lift_for_s) == (None, 0)
     thermal = dict(sensor="cpu-thermal", limits=[[60, "100%"], [80.5, 40]])
     assert light(PANEL, thermal=thermal).thermal == ("cpu-thermal", ((60, 255), (80.5, 40)))
 
