@@ -116,7 +116,8 @@ def test_wait_outlasts_a_missing_bus_and_daemon(box):
 
 
 def test_the_hint_when_the_daemon_is_on_the_other_bus(box):
-    Caller(box).send(message_bus.RequestName(NAME))
+    owner = Caller(box)  # the name lasts only as long as this does
+    owner.send(message_bus.RequestName(NAME))
     with Sandbox() as empty:
         for variable, address, flags, hint in [
             ("SYSTEM", empty.address, [], "add --session"),
