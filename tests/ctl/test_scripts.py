@@ -134,7 +134,6 @@ def test_the_hint_when_the_daemon_is_on_the_other_bus(box):
 def test_ctrl_c_during_start_up(box, module):
     code = f"""
 import signal, sys
-signal.signal(signal.SIGINT, signal.default_int_handler)
 def interrupt(event, arguments):
     if event == "import" and arguments[0] == "wledd.{module}":
         signal.raise_signal(signal.SIGINT)

@@ -1,7 +1,6 @@
 """The wledd-setup command, with stand-ins for what it runs."""
 
 import os
-import signal
 import subprocess
 import sys
 from unittest.mock import Mock
@@ -33,7 +32,6 @@ def test_ctrl_c_lets_the_script_undo_its_work(tmp_path):
         cwd=tmp_path,
         env=os.environ | {"DESTDIR": str(tmp_path)},
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         capture_output=True,
         text=True,
     )
